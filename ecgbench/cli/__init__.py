@@ -1,0 +1,5 @@
+"""The `ecgbench` command: parse, call, show. Heavy imports stay inside the commands."""
+
+from ecgbench.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,39 @@
+"""`ecgbench generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgbench.cli.terminal import progress, say
+
+
+def generate(
+    scenario: Annotated[str, typer.Argument(help="A built-in name or a TOML file.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Ends in .hea (WFDB), .edf, .csv or .wav."
+        ),
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Change a key, as in st.level_mv=0.2. Repeatable."
+        ),
+    ] = None,
+) -> None:
+    """Write a scenario's signal, with its truth and its resolved settings beside it."""
+    from ecgbench.formats import write
+    from ecgbench.synth import stream
+    from ecgbench.synth.overrides import parse_assignments
+
+    signal = stream(scenario, overrides=parse_assignments(assignments or []))
+    with progress("Writing") as advance:
+        files = write(signal, output, progress=advance)
+    say(
+        f"{signal.duration_s:g} s at {signal.fs:g} Hz, {len(signal.truth.beats)} beats, "
+        f"leads {' '.join(signal.leads)}"
+    )
+    for file in files:
+        say(f"Wrote {file}")

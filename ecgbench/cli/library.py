@@ -1,0 +1,25 @@
+"""`ecgbench list` and `ecgbench show`."""
+
+from itertools import groupby
+from typing import Annotated
+
+import typer
+
+from ecgbench.core.library import built_in, find_built_in
+
+
+def list_built_in() -> None:
+    """List the built-in scenarios and suites."""
+    from ecgbench.core.settings import read_toml
+
+    files = [*built_in("scenario").values(), *built_in("suite").values()]
+    width = max(len(file.stem) for file in files)
+    for topic, members in groupby(files, key=lambda file: file.parent.name):
+        print(f"{topic}:")
+        for file in members:
+            print(f"  {file.stem:{width}}  {read_toml(file)['description']}")
+
+
+def show(name: Annotated[str, typer.Argument(help="A name from `ecgbench list`.")]) -> None:
+    """Print a built-in scenario or suite as TOML, to copy and edit."""
+    print(find_built_in(name, "scenario", "suite").read_text(encoding="utf-8"), end="")

@@ -1,0 +1,1 @@
+"""What every other package shares: recordings, annotations, leads, settings and errors."""
