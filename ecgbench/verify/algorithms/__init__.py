@@ -1,0 +1,1 @@
+"""Scoring an algorithm's marks against reference annotations."""

@@ -1,0 +1,186 @@
+"""Score one set of beats against another."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgbench.core.annotations import Annotations
+from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.core.errors import InputError
+from ecgbench.core.leads import canonical_lead
+from ecgbench.core.recording import checked_rate
+from ecgbench.verify.algorithms.matching import UNPAIRED, pair_beats, window_samples
+from ecgbench.verify.algorithms.tally import Tally, Timing
+from ecgbench.verify.metrics import Metrics
+
+FIBRILLATION = "ventricular-fibrillation"
+SHUTDOWN = "unreadable"
+LEAD_OFF = "lead-off"
+
+_SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VrE", "F": "F", "Q": "Q/f?"}
+_CLASS_OF = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
+_WIDEST_QRS_S = 0.3
+# The rules turn on ties, so a time that came from a whole sample must become one again.
+_SAMPLE_DECIMALS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class BeatScore:
+    """The outcome of a comparison. Times are in seconds from the start of the record."""
+
+    tally: Tally
+    missed_s: Floats
+    false_s: Floats
+    matched_s: Floats
+    """The marks that found a beat."""
+    errors_ms: Floats
+    """Each of `matched_s` minus its reference."""
+    reference_s: Floats
+    reference_labels: str
+    test_s: Floats
+
+    @property
+    def metrics(self) -> Metrics:
+        """Counts, percentages and timing by name; None where a figure is undefined."""
+        return self.tally.metrics()
+
+
+class _Beats(NamedTuple):
+    at: Floats  # in samples
+    labels: NDArray[np.str_]
+    rows: Ints  # in the table of beats
+
+
+def score_beats(
+    reference: Annotations,
+    test: Annotations,
+    *,
+    fs: float,
+    duration_s: float | None = None,
+    skip_s: float = 0.0,
+    lead: str | None = None,
+    labelled: bool = False,
+) -> BeatScore:
+    """Compare beats by the rules of ANSI/AAMI EC57.
+
+    The test period runs from `skip_s` to `duration_s`, the record's length, or else to the last
+    beat. `lead` picks that lead's marks where there are any. `labelled` says that the test side
+    classifies its beats, and adds the figures for ectopic beats and shutdowns.
+
+    Beyond EC57, a reference beat that the signal does not show whole is excused: it counts
+    neither as found nor as missed, and a mark on it is not false. Those are beats in a
+    "lead-off" episode, and beats whose QRS is cut by an edge of the record.
+    """
+    fs = checked_rate(fs)
+    check_period(skip_s, duration_s)
+    end_s = math.inf if duration_s is None else duration_s
+    start, end = _samples([skip_s, end_s], fs)
+    beats, marks = _beats(reference, lead, fs), _beats(test, lead, fs)
+    pairs = pair_beats(beats.at, marks.at, window=window_samples(fs), start=start, end=end)
+    r, t = pairs[(pairs != UNPAIRED).all(axis=1)].T
+    missed, false = pairs[pairs[:, 1] == UNPAIRED, 0], pairs[pairs[:, 0] == UNPAIRED, 1]
+
+    hidden = _inside(beats.at, reference, LEAD_OFF, fs) | _cut(reference, end_s)[beats.rows]
+    in_vf = _inside(marks.at[false], reference, FIBRILLATION, fs)
+    excused = int(hidden[r].sum() + hidden[missed].sum())
+    r, t, missed, false = r[~hidden[r]], t[~hidden[r]], missed[~hidden[missed]], false[~in_vf]
+
+    no_mark = np.where(_inside(beats.at[missed], test, SHUTDOWN, fs), "x", "o").tolist()
+    no_beat = np.where(_inside(marks.at[false], reference, SHUTDOWN, fs), "X", "O").tolist()
+    rows = [*_classes(beats, r), *_classes(beats, missed), *no_beat]
+    columns = [*_classes(marks, t), *no_mark, *_classes(marks, false)]
+    cells = Counter(row + column.lower() for row, column in zip(rows, columns, strict=True))
+    errors_ms = np.round(marks.at[t] - beats.at[r], _SAMPLE_DECIMALS) * 1000 / fs
+    shutdown_s = float(np.diff(np.clip(_spans(test, SHUTDOWN), skip_s, end_s)).sum())
+    return BeatScore(
+        Tally(cells, _timing(errors_ms), excused, int(in_vf.sum()), shutdown_s, labelled),
+        missed_s=beats.at[missed] / fs,
+        false_s=marks.at[false] / fs,
+        matched_s=marks.at[t] / fs,
+        errors_ms=errors_ms,
+        reference_s=beats.at / fs,
+        reference_labels="".join(beats.labels),
+        test_s=marks.at / fs,
+    )
+
+
+def check_period(skip_s: object, duration_s: float | None = None) -> None:
+    """Refuse a test period with nothing in it, in which no error could be found."""
+    if (
+        isinstance(skip_s, bool)
+        or not isinstance(skip_s, Real)
+        or not 0 <= float(skip_s) < math.inf
+    ):
+        raise InputError(f"skip_s is {skip_s!r}; it must be a number of seconds, 0 or more.")
+    if duration_s is not None and not float(skip_s) < duration_s:
+        raise InputError(
+            f"skip_s is {float(skip_s):g}, which leaves nothing of a signal of {duration_s:g} s; "
+            "it must be less than that."
+        )
+
+
+def _beats(annotations: Annotations, lead: str | None, fs: float) -> _Beats:
+    """The beats in time order, less those in their own side's fibrillation."""
+    if not isinstance(annotations, Annotations):
+        raise InputError(
+            f"Beats are scored as Annotations, not as {type(annotations).__name__}. "
+            'Make them with Annotations({"r_peak_s": indices / fs}).'
+        )
+    tables = [annotations.beats]
+    if lead is not None and canonical_lead(lead) in annotations.leads:
+        tables.append(annotations.lead(lead))
+    times = annotations.beats["r_peak_s"].to_numpy(dtype=float)
+    for table in tables:
+        for column in table.filter(["r_peak_s", "qrs_peak_s"]).to_numpy(dtype=float).T:
+            times = np.where(np.isfinite(column), column, times)
+    at = _samples(times, fs)
+    rows = np.argsort(at, kind="stable")
+    rows = rows[~_inside(at[rows], annotations, FIBRILLATION, fs, ends=False)]
+    return _Beats(at[rows], annotations.beats["label"].to_numpy(dtype=str)[rows], rows)
+
+
+def _cut(reference: Annotations, end_s: float) -> Bools:
+    """The beats at an edge of the record that have only their inner QRS boundary."""
+    peak, onset, offset = reference.beats[["r_peak_s", "qrs_on_s", "qrs_off_s"]].to_numpy().T
+    at_start = np.isnan(onset) & (offset < _WIDEST_QRS_S) & (np.arange(len(peak)) == 0)
+    is_last = np.arange(len(peak)) == len(peak) - 1
+    at_end = np.isnan(offset) & (onset > end_s - _WIDEST_QRS_S) & is_last
+    return np.asarray(at_start | at_end, dtype=bool)
+
+
+def _spans(annotations: Annotations, kind: str) -> Floats:
+    episodes = annotations.episodes
+    spans = episodes.loc[episodes["kind"] == kind, ["start_s", "end_s"]]
+    return spans.to_numpy(dtype=float)
+
+
+def _inside(
+    at: Floats, annotations: Annotations, kind: str, fs: float, *, ends: bool = True
+) -> Bools:
+    """Which of these ascending times lie in an episode of this kind."""
+    inside = np.zeros(len(at), dtype=bool)
+    for start, end in _samples(_spans(annotations, kind), fs):
+        first = np.searchsorted(at, start, side="left" if ends else "right")
+        inside[first : np.searchsorted(at, end, side="right" if ends else "left")] = True
+    return inside
+
+
+def _samples(times_s: ArrayLike, fs: float) -> Floats:
+    return np.round(np.asarray(times_s, dtype=float) * fs, _SAMPLE_DECIMALS)
+
+
+def _classes(beats: _Beats, chosen: Ints) -> list[str]:
+    return [_CLASS_OF[label] for label in beats.labels[chosen].tolist()]
+
+
+def _timing(errors_ms: Floats) -> Timing:
+    if not errors_ms.size:
+        return Timing()
+    mean = float(errors_ms.mean())
+    squared_deviations = float(np.square(errors_ms - mean).sum())
+    return Timing(errors_ms.size, mean, squared_deviations, float(np.abs(errors_ms).max()))
