@@ -1,1 +1,6 @@
-"""formats"""
+"""Recordings and annotations in files."""
+
+from ecgbench.formats.reading import read
+from ecgbench.formats.wfdb.annotations import read_annotations
+
+__all__ = ["read", "read_annotations"]

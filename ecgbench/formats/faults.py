@@ -1,0 +1,48 @@
+"""How trouble with a file reaches the user."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ecgbench.core.errors import EcgBenchError, EcgBenchWarning, InputError
+
+
+def warn(message: str) -> None:
+    """Say that a file was read or written, but deserves a look."""
+    warnings.warn(message, EcgBenchWarning, stacklevel=2)
+
+
+@contextmanager
+def opening(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to read a file into an InputError."""
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"Cannot read {error.filename or path}: {reason}.") from error
+    except MemoryError:
+        raise InputError(f"{path} is too large for this computer's memory.") from None
+
+
+@contextmanager
+def decoding(path: Path, format_name: str) -> Iterator[None]:
+    """Turn whatever a library raises on a broken file into an InputError."""
+    try:
+        yield
+    except (EcgBenchError, EcgBenchWarning, OSError, MemoryError):
+        raise
+    except Exception as error:  # the libraries raise anything, down to a bare Exception
+        reason = str(error).strip().rstrip(".") or type(error).__name__
+        raise InputError(f"{path} is damaged or is not {format_name}: {reason}.") from error
+
+
+def check_format_number(path: Path, found: object, known: int) -> None:
+    """Refuse what a later ecgbench stored in a layout that this one does not know."""
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise InputError(f"{path} is damaged: its format number is {found!r}.")
+    if found > known:
+        raise InputError(
+            f"{path} has format {found}, and this ecgbench reads up to format {known}. "
+            "Update ecgbench."
+        )

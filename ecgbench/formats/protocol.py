@@ -1,0 +1,78 @@
+"""What a format is given, and what it hands back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgbench.core.annotations import Annotations
+from ecgbench.core.arrays import Floats
+from ecgbench.core.errors import InputError
+from ecgbench.formats.units import given_unit_in_mv
+
+_SAME_WITHIN = 1e-6  # relative; covers a rate that is typed with seven digits
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file to read, and what the user says about it."""
+
+    path: Path
+    fs: float | None = None
+    units: str | None = None
+
+    def rate(self, stated: float | None) -> float:
+        """The sampling rate, from what the file states and what the user gave."""
+        if stated is None:
+            if self.fs is None:
+                raise InputError(
+                    f"{self.path} does not state its sampling rate. "
+                    "Give it in Hz with --fs (fs= in Python)."
+                )
+            return self.fs
+        if self.fs is not None and not math.isclose(self.fs, stated, rel_tol=_SAME_WITHIN):
+            raise InputError(
+                f"{self.path} is sampled at {stated:.10g} Hz, but fs is {self.fs:.10g}. "
+                "Leave --fs out, or correct the file."
+            )
+        return stated
+
+    def unit_mv(self, stated: float | None, what: str) -> float:
+        """The size in mV of a value of 1, from what the file states and what the user gave."""
+        given = None if self.units is None else given_unit_in_mv(self.units)
+        if stated is None:
+            if given is None:
+                raise InputError(
+                    f"{self.path} does not state the unit of {what}. Say what a value of 1 stands "
+                    "for with --units (units= in Python): V, mV, uV, or an amount such as '5 uV'."
+                )
+            return given
+        if given is not None and not math.isclose(given, stated, rel_tol=_SAME_WITHIN):
+            raise InputError(
+                f"{self.path} holds {what} in units of {stated:g} mV, but units is "
+                f"{self.units!r}. Leave --units out, or correct the file."
+            )
+        return stated
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a format found."""
+
+    signal: Floats
+    """(samples, leads) in mV."""
+    fs: float
+    leads: tuple[str, ...]
+    files: tuple[Path, ...]
+    """The files that hold the signal, the one that names the record first."""
+    reference: Callable[[], Annotations | None] = lambda: None
+    """Loads the format's own reference annotations."""
+
+
+@dataclass(frozen=True)
+class Format:
+    """A file format."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    read: Callable[[Request], Contents]

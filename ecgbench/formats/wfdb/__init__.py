@@ -1,0 +1,6 @@
+"""WFDB records: a header, signal files and annotation files."""
+
+from ecgbench.formats.protocol import Format
+from ecgbench.formats.wfdb.reader import read_record
+
+WFDB = Format("WFDB", (".hea", ".dat"), read_record)
