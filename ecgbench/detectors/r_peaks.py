@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.core.errors import InputError, suggest
 from ecgbench.core.recording import checked_rate
+from ecgbench.detectors.r_default import detect_default
 from ecgbench.detectors.r_hilbert import detect_hilbert
 from ecgbench.detectors.r_maxima import detect_maxima
 
@@ -15,7 +16,7 @@ RDetector = Callable[[Floats, float], Ints]
 """Takes finite samples that are not all equal, and their rate; gives sorted sample indices."""
 
 R_DETECTORS: dict[str, RDetector] = {
-    "default": detect_hilbert,
+    "default": detect_default,
     "hilbert": detect_hilbert,
     "maxima": detect_maxima,
 }

@@ -1,0 +1,138 @@
+"""Train the default R detector and write its weights.
+
+    pip install torch
+    python training/r_default/train.py
+
+It reads the recordings in ECGBENCH_DATA, or in ../shared/data. Every random draw is seeded.
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+import recorded
+import torch
+from batches import Mixer
+from sketches import sketch
+from torch import nn
+from torch.nn import functional
+
+from ecgbench.detectors.r_default.network import DOWN, OUTPUTS, UP
+
+ROOT = Path(__file__).resolve().parents[2]
+SEED = 1
+BATCH = 48
+LEARNING_RATE = 6e-3
+WIDTH_WEIGHT = 0.5
+
+
+class Network(nn.Module):
+    """The network of ecgbench.detectors.r_default.network, with batch normalisation."""
+
+    def __init__(self):
+        super().__init__()
+        self.down, self.spread, self.up = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
+        channels = 1
+        for kernel, stride, width in DOWN:
+            self.down.append(_layer(channels, width, kernel, stride))
+            channels = width
+        for (kernel, width), (_, _, skip) in zip(UP, DOWN[-3:0:-1], strict=True):
+            self.spread.append(nn.Linear(channels, 2 * skip, bias=False))
+            self.up.append(_layer(skip, width, kernel, 1))
+            channels = width
+        self.head = nn.Linear(channels, 2 * OUTPUTS)
+        self.head.bias.data = torch.tensor([-3.0, 1, 1] * 2)
+
+    def forward(self, slope):
+        layer, skips = slope[:, None, None].contiguous(memory_format=torch.channels_last), []
+        for down in self.down:
+            layer = down(layer)
+            skips.append(layer)
+        for spread, up, skip in zip(self.spread, self.up, skips[-3:0:-1], strict=True):
+            doubled = spread(layer.permute(0, 2, 3, 1)).reshape(len(slope), 1, -1, skip.shape[1])
+            layer = up(skip + doubled.permute(0, 3, 1, 2))
+        return self.head(layer.permute(0, 2, 3, 1)).reshape(len(slope), -1, OUTPUTS)
+
+    def arrays(self):
+        """The weights as matrices over windows, with the normalisation folded in."""
+        arrays = {"head": self.head.weight.T, "head_bias": self.head.bias}
+        arrays |= {f"spread{index}": layer.weight.T for index, layer in enumerate(self.spread)}
+        for way in ("down", "up"):
+            for index, (convolution, norm, _) in enumerate(getattr(self, way)):
+                gain = norm.weight / (norm.running_var + norm.eps).sqrt()
+                kernel = convolution.weight[:, :, 0].permute(2, 1, 0)
+                arrays[f"{way}{index}"] = kernel.reshape(-1, len(gain)) * gain
+                arrays[f"{way}{index}_bias"] = norm.bias - norm.running_mean * gain
+        return {name: values.detach().numpy() for name, values in arrays.items()}
+
+
+def _layer(channels, width, kernel, stride):
+    padding = (0, (kernel - stride) // 2)
+    convolution = nn.Conv2d(channels, width, (1, kernel), (1, stride), padding, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(width), nn.ReLU(inplace=True))
+
+
+def loss_of(answer, target, known, widths):
+    """Cross-entropy of each frame and of each three frames together, and the widths' error."""
+    each = functional.binary_cross_entropy_with_logits(answer[..., 0], target, reduction="none")
+    found, wanted = (_threes(values) for values in (answer[..., 0].sigmoid(), target))
+    together = (found - wanted) ** 2 * known[:, 1:-1]
+    errors = functional.smooth_l1_loss(
+        answer[..., 1:], widths.nan_to_num(), reduction="none", beta=0.1
+    )
+    errors = errors * ~widths.isnan() * (target * known)[..., None]
+    return (each * known).mean() + together.mean() + WIDTH_WEIGHT * errors.mean()
+
+
+def _threes(values):
+    return values[:, :-2] + values[:, 1:-1] + values[:, 2:]
+
+
+def sources(data, rng):
+    """The share of the pieces, the share of those left clean, and the examples of each kind."""
+    return [
+        (0.38, 0.3, list(recorded.mitdb(data))),
+        (0.14, 0.3, list(recorded.ludb(data, rng))),
+        (0.14, 0.2, list(recorded.ptbxl(data, rng))),
+        (0.34, 0.55, [sketch(rng) for _ in range(12_000)]),
+    ]
+
+
+def train(mixer, steps):
+    network = Network().to(memory_format=torch.channels_last)
+    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimizer, LEARNING_RATE, total_steps=steps, pct_start=0.05
+    )
+    total = 0.0
+    for step in range(1, steps + 1):
+        inputs, *wanted = map(torch.from_numpy, mixer.batch(BATCH))
+        loss = loss_of(network(inputs), *wanted)
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
+        schedule.step()
+        total += loss.item()
+        if step % 500 == 0:
+            print(f"step {step} of {steps}: loss {total / 500:.5f}", flush=True)
+            total = 0.0
+    return network
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--steps", type=int, default=10_000)
+    parser.add_argument("--output", default=ROOT / "ecgbench/detectors/r_default/weights.npz")
+    options = parser.parse_args()
+    data = Path(os.environ.get("ECGBENCH_DATA", ROOT.parent / "shared" / "data"))
+    torch.manual_seed(SEED)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    rng = np.random.default_rng(SEED)
+    mixer = Mixer(sources(data, rng), recorded.noises(data), rng)
+    np.savez(options.output, **train(mixer, options.steps).arrays())
+
+
+if __name__ == "__main__":
+    main()
