@@ -11,6 +11,7 @@ import ecgbench
 from ecgbench.cli.generate import generate
 from ecgbench.cli.library import list_built_in, show
 from ecgbench.cli.terminal import say
+from ecgbench.cli.verify import verify
 from ecgbench.core.errors import BenchError, EcgBenchError
 
 EXIT_BAD_INPUT = 2
@@ -28,6 +29,7 @@ app = typer.Typer(
 app.command("list")(list_built_in)
 app.command()(show)
 app.command()(generate)
+app.command()(verify)
 
 
 def _print_version(asked: bool) -> None:

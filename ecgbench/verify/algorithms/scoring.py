@@ -171,7 +171,8 @@ def _inside(
 
 
 def _samples(times_s: ArrayLike, fs: float) -> Floats:
-    return np.round(np.asarray(times_s, dtype=float) * fs, _SAMPLE_DECIMALS)
+    samples: Floats = np.asarray(times_s, dtype=float) * fs
+    return samples.round(_SAMPLE_DECIMALS)
 
 
 def _classes(beats: _Beats, chosen: Ints) -> list[str]:

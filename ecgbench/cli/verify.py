@@ -1,0 +1,115 @@
+"""`ecgbench verify`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
+
+from ecgbench.cli.terminal import progress, say
+from ecgbench.core.errors import InputError
+from ecgbench.core.files import write_text
+
+if TYPE_CHECKING:
+    from ecgbench.report.files import Renderer
+
+_STANDARD_OUTPUT = Path("-")
+_PIPED_WIDTH = 80
+_STYLES = {r"\b(FAIL|ERROR|INCONCLUSIVE)\b": "bold red", r"(?m)^PASS\b": "bold green"}
+
+
+def verify(
+    targets: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TARGET]...",
+            help="A suite, a scenario, an annotated record or a folder of them. "
+            "None means the suite `standard`.",
+        ),
+    ] = None,
+    detector: Annotated[
+        str | None,
+        typer.Option(metavar="D", help="A bundled R detector: default, hilbert or maxima."),
+    ] = None,
+    test: Annotated[
+        str | None,
+        typer.Option(metavar="EXT", help="Score each record's RECORD.EXT instead of a detector."),
+    ] = None,
+    skip_s: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Leave the first S seconds unscored. EC57 uses 300."),
+    ] = None,
+    lead: Annotated[
+        str | None, typer.Option(metavar="L", help="The lead. Default: II, else the first.")
+    ] = None,
+    json: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the Result; - is standard output.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
+    ] = None,
+) -> None:
+    """Score an R detector against the truth, by the rules of ANSI/AAMI EC57."""
+    from ecgbench.report import to_text
+    from ecgbench.verify import verify as run
+
+    piped = json == _STANDARD_OUTPUT
+    outputs = _outputs(None if piped else json, junit, report)
+    with redirect_stdout(sys.stderr), progress("Verifying") as advance:
+        result = run(
+            targets or None,
+            detector=detector,
+            test=test,
+            skip_s=skip_s,
+            lead=lead,
+            progress=advance,
+        )
+    terminal = sys.stderr if piped else sys.stdout
+    # The files come first, so that a reader who closes the pipe early does not lose them.
+    try:
+        for path, render in outputs.items():
+            write_text(path, render(result))
+    finally:
+        _show(to_text(result, width=_width(terminal)), terminal)
+    for path in outputs:
+        say(f"Wrote {path}")
+    if piped:
+        sys.stdout.write(result.to_json())
+    raise typer.Exit(result.exit_code)
+
+
+def _outputs(json: Path | None, junit: Path | None, report: Path | None) -> dict[Path, "Renderer"]:
+    """What to write where, checked before the run."""
+    from ecgbench.report import to_junit
+    from ecgbench.report.files import PAGES, check_writable, renderer
+    from ecgbench.verify import Result
+
+    if _STANDARD_OUTPUT in (junit, report):
+        raise InputError("Only --json can go to standard output. Give a file name instead of -.")
+    page = renderer(report, PAGES) if report else None
+    outputs: dict[Path, Renderer] = {}
+    for path, render in ((json, Result.to_json), (junit, to_junit), (report, page)):
+        if path and render:
+            check_writable(path)
+            if any(path.resolve() == other.resolve() for other in outputs):
+                raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
+            outputs[path] = render
+    return outputs
+
+
+def _width(terminal: TextIO) -> int:
+    from rich.console import Console
+
+    return max(Console(file=terminal).width, _PIPED_WIDTH) if terminal.isatty() else _PIPED_WIDTH
+
+
+def _show(text: str, terminal: TextIO) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    styled = Text(text)
+    for pattern, style in _STYLES.items():
+        styled.highlight_regex(pattern, style)
+    Console(file=terminal).print(styled, end="", soft_wrap=True)

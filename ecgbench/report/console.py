@@ -1,0 +1,84 @@
+"""A Result as plain text, for a terminal or a log."""
+
+import textwrap
+from collections.abc import Iterator
+
+from rich.cells import cell_len
+
+from ecgbench.report.tables import Row, Table, tables
+from ecgbench.report.wording import DISCLAIMER, conditions, is_met, printable, statement, summary
+from ecgbench.verify.result import Result
+
+_NARROWEST_NAMES = len("Average")
+
+
+def to_text(result: Result, *, width: int = 80) -> str:
+    """Tables, what was not met, and last the verdict. Lines fold at `width`; nothing is cut."""
+    facts = [f"{caption}: {text}" for caption, text in conditions(result).items()]
+    verdict = f"{result.verdict.upper()}  {summary(result)}"
+    blocks = [
+        _folded(facts, width),
+        *(_table(table, width) for table in tables(result)),
+        _folded(list(_findings(result)), width),
+        _folded([f"Note: {printable(note)}" for note in result.notes], width),
+        _folded([DISCLAIMER, verdict], width),
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _findings(result: Result) -> Iterator[str]:
+    for case in result.cases:
+        name = printable(case.name)
+        if case.error:
+            yield f"ERROR {name}: {printable(case.error)}"
+            continue
+        for check in case.checks:
+            if not is_met(check):
+                yield f"{check.verdict.upper()} {name}: {statement(check)}"
+    for check in result.checks:
+        scope = f" of {printable(check.scope)}" if check.scope else ""
+        yield f"{_word(check.verdict)} total{scope}: {statement(check)}"
+
+
+def _folded(paragraphs: list[str], width: int) -> list[str]:
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
+    return [line for paragraph in paragraphs for line in wrapper.wrap(paragraph)]
+
+
+def _word(verdict: str) -> str:
+    """Only what needs a look is in capitals."""
+    return verdict if verdict in ("pass", "measured") else verdict.upper()
+
+
+def _table(table: Table, width: int) -> list[str]:
+    rows = [*table.cases, *table.totals]
+    has_verdicts = any(row.verdict for row in rows)
+    grid = [
+        [*(column.heading for column in table.columns), "Verdict" * has_verdicts],
+        [*(column.unit for column in table.columns), ""],
+        *(_texts(row) for row in rows),
+    ]
+    names = ["Case", "", *(row.name for row in rows)]
+    sizes = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    longest = max(_NARROWEST_NAMES, *map(cell_len, names))
+    gap = "  " if longest + sum(sizes) + 2 * len(sizes) <= width else " "
+    room = max(_NARROWEST_NAMES, min(longest, width - sum(sizes) - len(gap) * len(sizes)))
+    lines = [
+        _line(name, texts, sizes, room, gap, width) for name, texts in zip(names, grid, strict=True)
+    ]
+    rule = "-" * (room + sum(size + len(gap) for size in sizes if size))
+    first_total = len(lines) - len(table.totals)
+    footer = [rule, *lines[first_total:]] if table.totals else []
+    return [table.title, *lines[:2], rule, *lines[2:first_total], *footer]
+
+
+def _texts(row: Row) -> list[str]:
+    return [*(cell.text for cell in row.cells), _word(row.verdict)]
+
+
+def _line(name: str, texts: list[str], sizes: list[int], room: int, gap: str, width: int) -> str:
+    """One row. A name too long for its column stands above the figures."""
+    figures = gap.join([*map(str.rjust, texts[:-1], sizes), texts[-1]])
+    if cell_len(name) > room:
+        return "\n".join([*_folded([name], width), (" " * room + gap + figures).rstrip()])
+    return (name + " " * (room - cell_len(name)) + gap + figures).rstrip()

@@ -1,0 +1,55 @@
+"""Reports as files: the format by extension, written whole or not at all."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ecgbench.core.errors import InputError
+from ecgbench.core.files import PathLike, staged, write_text
+from ecgbench.report.console import to_text
+from ecgbench.report.html import to_html
+from ecgbench.report.junit import to_junit
+from ecgbench.verify.result import Result
+
+Renderer = Callable[[Result], str]
+
+PAGES: dict[str, Renderer] = {".html": to_html, ".htm": to_html}
+RENDERERS: dict[str, Renderer] = PAGES | {
+    ".json": Result.to_json,
+    ".xml": to_junit,
+    ".txt": to_text,
+}
+
+# A forgotten file name after an option must not cost the user the target that follows it.
+_INPUT_EXTENSIONS = (".toml", ".hea", ".dat", ".atr", ".edf", ".csv", ".wav")
+
+
+def write_report(result: Result, path: PathLike) -> None:
+    """Write a page (.html), JSON (.json), JUnit XML (.xml) or the console's text (.txt)."""
+    file = Path(path)
+    render = renderer(file, RENDERERS)
+    check_writable(file)
+    write_text(file, render(result))
+
+
+def renderer(path: Path, choices: dict[str, Renderer]) -> Renderer:
+    """The one of `choices` that the file's extension asks for."""
+    extension = path.suffix.casefold()
+    if extension == ".pdf":
+        raise InputError(
+            f"Cannot write {path}: PDF reports are not available. "
+            f"Write {path.with_suffix('.html').name} and print it to PDF from a browser."
+        )
+    if extension not in choices:
+        raise InputError(f"Cannot write {path}: the name must end in {' or '.join(choices)}.")
+    return choices[extension]
+
+
+def check_writable(path: Path) -> None:
+    """Refuse now, before any long work, a file that cannot or should not be written."""
+    if path.suffix.casefold() in _INPUT_EXTENSIONS:
+        raise InputError(
+            f"Cannot write a report to {path}: {path.suffix} is the extension of an input file."
+        )
+    with staged(path):
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot write {path}: it is not an ordinary file.")

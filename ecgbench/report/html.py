@@ -1,0 +1,101 @@
+"""A Result as one HTML page that needs no network, no other file and no script."""
+
+import json
+from typing import NamedTuple
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from ecgbench.report import paper, wording
+from ecgbench.report.tables import tables
+from ecgbench.verify.result import Case, Check, Result
+from ecgbench.verify.strips import MAX_STRIPS
+
+_MOST_STRIPS_UNFOLDED = 400
+_EVENTS = {
+    "missed_s": ("missed beat", "missed beats"),
+    "false_s": ("false beat", "false beats"),
+    "mistimed_s": ("worst-timed mark", "worst-timed marks"),
+}
+
+
+class _Gallery(NamedTuple):
+    """One case's strips. `left_out` counts the events that have none."""
+
+    number: int
+    case: Case
+    heading: str
+    drawings: list[paper.Drawing]
+    left_out: int
+
+
+class _LimitSet(NamedTuple):
+    checks: list[Check]
+    names: list[str]
+
+
+def to_html(result: Result) -> str:
+    """The verdict, the tables, each missed and false beat on its strip, and the inputs."""
+    galleries = [
+        _gallery(number, case)
+        for number, case in enumerate(result.cases, start=1)
+        if any(case.events.values())
+    ]
+    page = _environment().get_template("result.html")
+    return page.render(
+        result=result,
+        tables=tables(result),
+        galleries=galleries,
+        with_gallery={gallery.number for gallery in galleries},
+        unfolded=sum(len(gallery.drawings) for gallery in galleries) <= _MOST_STRIPS_UNFOLDED,
+        limit_sets=_limit_sets(result),
+        max_strips=MAX_STRIPS,
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("ecgbench.report"),
+        autoescape=True,
+        finalize=_as_text,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals.update(paper=paper, wording=wording)
+    environment.filters["compact_json"] = lambda value: json.dumps(value, ensure_ascii=False)
+    return environment
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, str) and not isinstance(value, Markup) and not value.isprintable():
+        return wording.printable(value)
+    return value
+
+
+def _gallery(number: int, case: Case) -> _Gallery:
+    events = {kind: np.sort(np.array(case.events.get(kind, []), dtype=float)) for kind in _EVENTS}
+    left_out = 0
+    for times in events.values():
+        shown = np.zeros(len(times), dtype=bool)
+        for strip in case.strips:
+            shown[paper.shown_on(strip, times)] = True
+        left_out += int(np.count_nonzero(~shown))
+    heading = ", ".join(
+        wording.counted(len(times), *_EVENTS[kind]) for kind, times in events.items() if len(times)
+    )
+    return _Gallery(
+        number, case, heading, [paper.draw(strip, events) for strip in case.strips], left_out
+    )
+
+
+def _limit_sets(result: Result) -> list[_LimitSet]:
+    """The cases, grouped by the limits that they were held against."""
+    sets: dict[object, _LimitSet] = {}
+    for case in result.cases:
+        if case.checks:
+            key = tuple((check.name, check.low, check.high, check.source) for check in case.checks)
+            sets.setdefault(key, _LimitSet(case.checks, [])).names.append(case.name)
+    return list(sets.values())

@@ -1,0 +1,131 @@
+"""Numbers, limits and verdicts in words, the same in every report."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from ecgbench.verify.result import Check, Result
+
+UNDEFINED = "-"
+DISCLAIMER = "ecgbench is a test tool, not a diagnostic device."
+
+_DECIMALS = 2
+_MOST_DECIMALS = 12
+_OUTCOMES = {
+    "pass": "passed",
+    "fail": "failed",
+    "inconclusive": "inconclusive",
+    "error": "ended in an error",
+    "measured": "measured without limits",
+}
+
+
+def printable(text: object) -> str:
+    """The text with control and other invisible characters written out, as in \\x1b."""
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
+        for char in str(text)
+    )
+
+
+def number(value: float | None, unit: str = "", checks: Sequence[Check] = ()) -> str:
+    """A value, with as many decimals as it takes to show on which side of its limits it is."""
+    if value is None:
+        return UNDEFINED
+    if isinstance(value, int):
+        return str(value)
+    lows = [check.low for check in checks if check.low is not None]
+    highs = [check.high for check in checks if check.high is not None]
+    if unit == "%":
+        # Neither "all" nor "none" may come of rounding.
+        lows.append(100)
+        highs.append(0)
+    for decimals in range(_DECIMALS, _MOST_DECIMALS + 1):
+        text = f"{value:z.{decimals}f}"
+        if all((float(text) < low) == (value < low) for low in lows) and all(
+            (float(text) > high) == (value > high) for high in highs
+        ):
+            return text
+    return repr(value)
+
+
+def value_of(check: Check) -> str:
+    """A check's value with its unit."""
+    if check.value is None:
+        return "not measured"
+    return f"{number(check.value, check.unit, [check])} {check.unit}".strip()
+
+
+def limit_of(check: Check) -> str:
+    """A check's limits, unrounded."""
+    if check.low is None or check.high is None:
+        words = f"at most {check.high}" if check.low is None else f"at least {check.low}"
+    else:
+        words = (
+            f"exactly {check.low}" if check.low == check.high else f"{check.low} to {check.high}"
+        )
+    return f"{words} {check.unit}".strip()
+
+
+def statement(check: Check) -> str:
+    """A check in one line."""
+    return printable(f"{check.name} is {value_of(check)} (limit: {limit_of(check)})")
+
+
+def is_met(check: Check) -> bool:
+    return check.verdict in ("pass", "measured")
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """As in "1 case" and "2 cases"."""
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def summary(result: Result) -> str:
+    """What stands behind the verdict, in a sentence or two."""
+    if not result.cases:
+        return "No case was run."
+    counts: Counter[str] = Counter(case.verdict for case in result.cases)
+    parts = ", ".join(f"{counts[key]} {words}" for key, words in _OUTCOMES.items() if counts[key])
+    cases = counted(len(result.cases), "case")
+    text = f"{cases}: {parts}." if len(counts) > 1 else f"{cases} {_OUTCOMES[min(counts)]}."
+    if result.checks:
+        met = sum(map(is_met, result.checks))
+        text += f" Limits on the total: {met} of {len(result.checks)} met."
+    return text
+
+
+def conditions(result: Result) -> dict[str, str]:
+    """What was tested and how, by caption."""
+    settings = result.settings
+    facts = {}
+    if settings.get("test"):
+        facts["Algorithm"] = f"the marks in the .{settings['test']} files"
+    elif settings.get("detector"):
+        facts["Algorithm"] = f"detector {settings['detector']}"
+    if settings.get("targets"):
+        facts["Targets"] = _some(settings["targets"])
+    if skips := sorted(
+        {case.settings["skip_s"] for case in result.cases if "skip_s" in case.settings}
+    ):
+        starts = " or ".join(f"{skip:.10g} s" for skip in skips)
+        facts["Test period"] = "whole signals" if skips == [0] else f"from {starts} to the end"
+    if leads := [case.settings["lead"] for case in result.cases if "lead" in case.settings]:
+        facts["Lead"] = _some(list(dict.fromkeys(leads)))
+    if "window_ms" in settings:
+        facts["Matching"] = f"ANSI/AAMI EC57, within {settings['window_ms']} ms"
+    return {caption: printable(text) for caption, text in facts.items()}
+
+
+def clock(time_s: float, *, with_ms: bool = False) -> str:
+    """A time in a record as m:ss or h:mm:ss."""
+    seconds, ms = divmod(round(time_s * 1000), 1000)
+    minutes, seconds = divmod(seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    text = f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+    return f"{text}.{ms:03}" if with_ms else text
+
+
+def _some(names: list[str], most: int = 6) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,223 @@
+"""From the targets that a user names to the list of cases to run."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ecgbench.core.errors import InputError
+from ecgbench.core.files import PathLike
+from ecgbench.core.library import built_in, find_built_in
+from ecgbench.core.settings import read_toml, validate
+from ecgbench.verify.algorithms.records import find_record, records_in
+from ecgbench.verify.algorithms.sources import RecordSource, ScenarioSource, Source
+from ecgbench.verify.algorithms.suite import Suite, SuiteCase, dotted, is_suite
+from ecgbench.verify.limits import Limits
+from ecgbench.verify.provenance import fingerprint
+from ecgbench.verify.result import InputFile
+
+Target = PathLike | Mapping[str, Any]
+
+_INLINE = "inline"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A case that has yet to be run. `origin` says where a suite asks for it."""
+
+    name: str
+    source: Source
+    limits: Limits = field(default_factory=dict)
+    lead: str | None = None
+    skip_s: float = 0.0
+    origin: str = ""
+
+
+@dataclass(frozen=True)
+class Total:
+    """A suite's limits on its total, and the positions of its cases in the plan."""
+
+    suite: str
+    limits: Limits
+    positions: range
+
+
+class Plan:
+    """The cases behind some targets. Only suite files are read here; no signal is."""
+
+    def __init__(self, targets: Iterable[Target], *, test: str | None) -> None:
+        self.targets: list[str] = []
+        self.trials: list[Trial] = []
+        self.totals: list[Total] = []
+        self.files: list[InputFile] = []
+        self.notes: list[str] = []
+        self._test = test
+        self._seen: set[Path] = set()
+        for target in targets:
+            self._add(target)
+        if not self.trials:
+            raise InputError("There are no targets, so nothing to verify.")
+        self._make_names_unique()
+
+    def _add(self, target: Target) -> None:
+        if isinstance(target, Mapping):
+            self.targets.append(_INLINE)
+            self._add_settings(target, name=_INLINE, given=target)
+            return
+        if not isinstance(target, str | os.PathLike) or target == "":
+            raise InputError(f"The target {target!r} must be a name, a path or a dict.")
+        self.targets.append(target if isinstance(target, str) else Path(target).as_posix())
+        if isinstance(target, str) and _is_built_in(target):
+            self._note_namesake(target, Path())
+            self._add_file(find_built_in(target, "suite", "scenario"), is_built_in=True)
+        elif (path := Path(target)).suffix.casefold() == ".toml":
+            self._add_file(path, is_built_in=False)
+        elif os.path.isdir(path) or find_record(path):  # noqa: PTH112  (never raises)
+            # A shell's 101.* names one record three times, and it must count once.
+            self.trials += [
+                Trial(source.path.stem, source)
+                for source in self._records(path)
+                if self._is_new(source.path)
+            ]
+        else:
+            raise _unknown(target)
+
+    def _add_file(self, path: Path, *, is_built_in: bool) -> None:
+        table = read_toml(path)
+        if not self._is_new(path):
+            return
+        if is_suite(table):
+            self.files.append(fingerprint(path, name=f"{path.stem} (built in)" * is_built_in))
+        self._add_settings(table, name=path.stem, given=path.stem if is_built_in else path)
+
+    def _add_settings(self, table: Mapping[str, Any], *, name: str, given: Any) -> None:
+        if not is_suite(table):
+            self.trials.append(Trial(name, self._scenario(given, {})))
+            return
+        title, folder = (str(given), given.parent) if isinstance(given, Path) else (name, Path())
+        suite, first = validate(Suite, table, source=title), len(self.trials)
+        for index, case in enumerate(suite.cases):
+            origin = f"{title}: cases[{index}]"
+            with blaming(origin):
+                named = list(self._sources(case, folder))
+            self.trials += [
+                Trial(
+                    _case_name(case, own_name, alone=len(named) == 1),
+                    source,
+                    limits=suite.limits | case.limits,
+                    lead=suite.lead if case.lead is None else case.lead,
+                    skip_s=suite.skip_s if case.skip_s is None else case.skip_s,
+                    origin=origin,
+                )
+                for own_name, source in named
+            ]
+        self.totals.append(Total(name, suite.total_limits, range(first, len(self.trials))))
+
+    def _sources(self, case: SuiteCase, folder: Path) -> Iterator[tuple[str, Source]]:
+        given: Target
+        for scenario in case.scenario:
+            if isinstance(scenario, Mapping):
+                name, given = _INLINE, scenario
+            elif (path := _within(folder, scenario)).suffix.casefold() == ".toml":
+                name, given = path.stem, path
+            else:
+                name = given = find_built_in(scenario, "scenario").stem
+            yield name, self._scenario(given, dotted(case.overrides))
+        for record in case.record:
+            for source in self._records(_within(folder, record)):
+                yield source.path.stem, source
+
+    def _scenario(self, scenario: Any, overrides: dict[str, Any]) -> ScenarioSource:
+        if self._test:
+            raise InputError(
+                f"The .{self._test} files of records are to be scored, but a scenario has none. "
+                "Name records or a folder of them, or score a detector."
+            )
+        return ScenarioSource(scenario, overrides)
+
+    def _records(self, path: Path) -> list[RecordSource]:
+        """The record at this path, or those in this folder that can be scored."""
+        if not os.path.isdir(path):  # noqa: PTH112  (never raises)
+            if (record := find_record(path)) is None:
+                raise InputError(f"There is no record or folder {path}.")
+            return [RecordSource(record, self._test)]
+        sources = [RecordSource(record, self._test) for record in records_in(path)]
+        if not sources:
+            raise InputError(f"The folder {path} holds no records (.hea, .edf, .csv or .wav).")
+        lacking: dict[str | None, list[RecordSource]] = {}
+        for source in sources:
+            lacking.setdefault(source.lack(), []).append(source)
+        usable = lacking.pop(None, [])
+        if not usable:
+            raise InputError(f"The records in {path} have {' or '.join(map(str, lacking))}.")
+        self.notes += [
+            f"Left out {len(group)} of the {len(sources)} records in {path.as_posix()} for having "
+            f"{lack}: {', '.join(source.path.stem for source in group)}."
+            for lack, group in lacking.items()
+        ]
+        return usable
+
+    def _is_new(self, path: Path) -> bool:
+        count = len(self._seen)
+        self._seen.add(path.parent.resolve() / path.name)
+        return len(self._seen) > count
+
+    def _note_namesake(self, name: str, folder: Path) -> None:
+        if (folder / name).is_dir() or find_record(folder / name):
+            self.notes.append(
+                f"{name!r} was taken as the built-in of that name; ./{name} means what is on disk."
+            )
+
+    def _make_names_unique(self) -> None:
+        given = {trial.name for trial in self.trials}
+        used: Counter[str] = Counter()
+        for position, trial in enumerate(self.trials):
+            used[trial.name] += 1
+            if used[trial.name] > 1:
+                while (name := f"{trial.name} ({used[trial.name]})") in given:
+                    used[trial.name] += 1
+                self.trials[position] = replace(trial, name=name)
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Open the message of any InputError with where it arose."""
+    try:
+        yield
+    except InputError as error:
+        if not origin:
+            raise
+        raise InputError(f"{origin}: {error}") from error
+
+
+def _is_built_in(name: str) -> bool:
+    return name.casefold() in built_in("suite") | built_in("scenario")
+
+
+def _within(folder: Path, path: str) -> Path:
+    """A suite's path, which is relative to the suite and may have been written on Windows."""
+    return folder / path.replace("\\", "/")
+
+
+def _case_name(case: SuiteCase, own_name: str, *, alone: bool) -> str:
+    if case.name is not None:
+        return case.name if alone else f"{case.name}/{own_name}"
+    changes = [f"{key}={value}" for key, value in dotted(case.overrides).items()]
+    return " ".join([own_name, *changes])
+
+
+def _unknown(target: PathLike) -> InputError:
+    path = Path(target)
+    if os.path.isfile(path):  # noqa: PTH113  (never raises)
+        return InputError(
+            f"{path} is not a suite or a scenario (.toml), nor a record (.hea, .edf, .csv or .wav)."
+        )
+    if isinstance(target, str) and target == path.name and not path.suffix:
+        try:
+            find_built_in(target, "suite", "scenario")
+        except InputError as error:
+            return error
+    return InputError(f"There is no record, folder or file {path}.")

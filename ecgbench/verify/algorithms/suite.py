@@ -1,0 +1,98 @@
+"""The suite file: cases, and the limits that an algorithm must meet on them."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ecgbench.core.settings import Settings, within
+from ecgbench.verify.limits import CaseLimits, TotalLimits
+
+FORMAT = 1
+MAX_SKIP_S = 1e9
+
+_OWN_KEYS = ("cases", "case", "limits", "total_limits")
+
+
+def is_suite(table: Mapping[str, Any]) -> bool:
+    """Whether a settings file is meant as a suite, rather than as a scenario."""
+    return any(key in table for key in _OWN_KEYS)
+
+
+def _one_or_many(allowed: tuple[type, ...], expected: str) -> BeforeValidator:
+    def listed(value: Any) -> Any:
+        given = value if isinstance(value, list | tuple) else [value]
+        items = [os.fspath(item) if isinstance(item, os.PathLike) else item for item in given]
+        if not items or not all(isinstance(item, allowed) and item != "" for item in items):
+            raise ValueError(f"it must be {expected}, or a list of them")
+        return items
+
+    return BeforeValidator(listed)
+
+
+def _known_format(value: Any) -> Any:
+    if isinstance(value, bool) or value != FORMAT:
+        raise ValueError(f"this release reads format {FORMAT}")
+    return value
+
+
+def _tables(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        raise ValueError("write each case as a table in double brackets, [[cases]]")
+    return value
+
+
+_Scenarios = Annotated[list[Any], _one_or_many((str, Mapping), "a name, a path or a table of keys")]
+_Records = Annotated[list[str], _one_or_many((str,), "the path of a record or a folder")]
+
+
+class SuiteCase(Settings):
+    """One `[[cases]]` table. A list of scenarios or records, or a folder, gives several cases."""
+
+    name: str | None = None
+    scenario: _Scenarios = Field(default_factory=list)
+    overrides: dict[str, Any] = Field(default_factory=dict)
+    record: _Records = Field(default_factory=list)
+    lead: str | None = None
+    skip_s: Annotated[float | None, within(0, MAX_SKIP_S)] = None
+    limits: CaseLimits = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.scenario) == bool(self.record):
+            raise ValueError("a case needs either scenario or record")
+        if self.record and self.overrides:
+            raise ValueError("overrides change a scenario; a record cannot have any")
+        if self.name is not None and not self.name.strip():
+            raise ValueError("name is empty; give one or leave the key out")
+        return self
+
+
+class Suite(Settings):
+    """`limits`, `lead` and `skip_s` hold for every case that does not set its own."""
+
+    format: Annotated[int, BeforeValidator(_known_format)] = FORMAT
+    description: str = ""
+    lead: str | None = None
+    skip_s: Annotated[float, within(0, MAX_SKIP_S)] = 0.0
+    limits: CaseLimits = Field(default_factory=dict)
+    total_limits: TotalLimits = Field(default_factory=dict)
+    cases: Annotated[list[SuiteCase], BeforeValidator(_tables)] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_cases(self) -> Self:
+        if not self.cases:
+            raise ValueError("the suite has no cases. Add a [[cases]] table")
+        return self
+
+
+def dotted(overrides: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads an unquoted `st.level_mv` as a table in a table; make it one key again."""
+    flat: dict[str, Any] = {}
+    for key, value in overrides.items():
+        if isinstance(value, Mapping) and value:
+            flat |= dotted(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat

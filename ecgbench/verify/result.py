@@ -1,0 +1,166 @@
+"""The Result: all that a run found, and all that is needed to repeat it."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ecgbench.core.errors import InputError, suggest
+from ecgbench.core.files import PathLike, read_text
+from ecgbench.verify.metrics import Metrics
+
+FORMAT = 1
+MAX_RESULT_BYTES = 1_000_000_000
+
+Verdict = Literal["pass", "fail", "inconclusive", "error", "measured"]
+_GRAVEST_FIRST: tuple[Verdict, ...] = ("error", "fail", "inconclusive", "pass", "measured")
+
+
+class _Part(BaseModel):
+    # Unknown keys are kept: a later release may add some without a new format number.
+    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False, defer_build=True)
+
+
+class Check(_Part):
+    """One value held against its limits, both of which are inclusive."""
+
+    name: str
+    value: int | float | None
+    unit: str
+    low: int | float | None
+    high: int | float | None
+    uncertainty: float | None = None
+    verdict: Verdict
+    scope: str | None = None
+    """What the value was taken over, where the name leaves that open: the suite, for a total."""
+    source: str | None = None
+    """Where the limit comes from."""
+
+
+class Strip(_Part):
+    """A few seconds of one lead, for showing. `ecgbench.verify.strips` packs and unpacks it."""
+
+    lead: str
+    start_s: float
+    fs: float
+    offset_mv: float
+    step_mv: float
+    samples: str
+    reference_s: list[float]
+    reference_labels: str
+    test_s: list[float]
+
+
+class InputFile(_Part):
+    """A file that the run read, as it then was."""
+
+    path: str
+    sha256: str
+
+
+class Case(_Part):
+    """One signal and what became of it."""
+
+    name: str
+    verdict: Verdict
+    metrics: Metrics = {}
+    checks: list[Check] = []
+    error: str | None = None
+    """Why nothing could be measured."""
+    settings: dict[str, Any] = {}
+    scenario: dict[str, Any] | None = None
+    """With every key resolved, the seed among them."""
+    files: list[InputFile] = []
+    events: dict[str, list[float]] = {}
+    """The time in seconds of everything that went wrong, by kind."""
+    strips: list[Strip] = []
+
+
+class Result(_Part):
+    """The outcome of a run. Every report is drawn from it alone."""
+
+    format: int = FORMAT
+    verdict: Verdict
+    command: str = "verify"
+    created: str = ""
+    """In ISO 8601, UTC."""
+    settings: dict[str, Any] = {}
+    versions: dict[str, str] = {}
+    files: list[InputFile] = []
+    notes: list[str] = []
+    """What a reader of the figures must know, such as records that were left out."""
+    total: Metrics = {}
+    checks: list[Check] = []
+    """The checks on the total."""
+    cases: list[Case]
+
+    @property
+    def exit_code(self) -> int:
+        """0 if the run passed or had no limits, otherwise 1."""
+        return 0 if self.verdict in ("pass", "measured") else 1
+
+    def case(self, name: str) -> Case:
+        """The case of this name."""
+        for case in self.cases:
+            if case.name == name:
+                return case
+        hint = suggest(name, (case.name for case in self.cases))
+        raise InputError(f"There is no case {name!r}. {hint}")
+
+    def to_json(self) -> str:
+        """Strict JSON in ASCII, with no value rounded."""
+        return _layout(self.model_dump(), "") + "\n"
+
+    @classmethod
+    def from_json(cls, text: str, *, source: str = "The text") -> Self:
+        """The Result that `to_json` wrote."""
+        try:
+            table = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{source} is not valid JSON: {error}.") from None
+        if not isinstance(table, dict) or "format" not in table:
+            raise InputError(f"{source} is not a Result: it has no format number.")
+        if table["format"] != FORMAT:
+            raise InputError(
+                f"{source} has format {table['format']!r}; this release reads format {FORMAT}."
+            )
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            key = ".".join(map(str, fault["loc"]))
+            raise InputError(f"{source} is not a Result: {key}: {fault['msg']}.") from None
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """The Result in a JSON file."""
+        return cls.from_json(read_text(Path(path), max_bytes=MAX_RESULT_BYTES), source=str(path))
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.verdict}, {len(self.cases)} cases>"
+
+    __str__ = __repr__
+
+
+def gravest(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict of a whole, from those of its parts. With no parts it is "measured"."""
+    return min(verdicts, key=_GRAVEST_FIRST.index, default="measured")
+
+
+def run_verdict(cases: Iterable[Case], checks: Iterable[Check]) -> Verdict:
+    """The verdict of a run. One without cases has shown nothing, which is an error."""
+    verdicts = [case.verdict for case in cases] or ["error"]
+    return gravest([*verdicts, *(check.verdict for check in checks)])
+
+
+def _layout(value: Any, indent: str) -> str:
+    """Indent as `json.dumps` does, but keep a list of plain values on one line."""
+    inner = indent + " "
+    if isinstance(value, dict) and value:
+        lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value, allow_nan=False)
