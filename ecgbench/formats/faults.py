@@ -1,5 +1,6 @@
 """How trouble with a file reaches the user."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,14 @@ from ecgbench.core.errors import EcgBenchError, EcgBenchWarning, InputError
 def warn(message: str) -> None:
     """Say that a file was read or written, but deserves a look."""
     warnings.warn(message, EcgBenchWarning, stacklevel=2)
+
+
+def checked_path(path: object) -> Path:
+    """A path that can name a file, or an InputError."""
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(text, str) or "\0" in text or not Path(text).name:
+        raise InputError(f"The path is {path!r}; it must name a file.")
+    return Path(text)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from pathlib import Path
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
+from ecgbench.formats.job import Job
 from ecgbench.formats.units import given_unit_in_mv
 
 _SAME_WITHIN = 1e-6  # relative; covers a rate that is typed with seven digits
@@ -70,9 +71,21 @@ class Contents:
 
 
 @dataclass(frozen=True)
+class Written:
+    """What a format wrote, in the job's scratch folder."""
+
+    files: tuple[Path, ...]
+    """The files that hold the signal, in the order of `Contents.files`."""
+    others: tuple[Path, ...] = ()
+    outdated: tuple[Path, ...] = ()
+    """Files of an earlier record of this name, to delete once the new one is in place."""
+
+
+@dataclass(frozen=True)
 class Format:
-    """A file format."""
+    """A file format. Its first suffix is that of the file that names a record."""
 
     name: str
     suffixes: tuple[str, ...]
     read: Callable[[Request], Contents]
+    write: Callable[[Job], Written] | None = None

@@ -9,7 +9,7 @@ from ecgbench.core.annotations import EPISODE_COLUMNS, Annotations
 from ecgbench.core.errors import InputError
 from ecgbench.core.files import PathLike
 from ecgbench.formats.digests import digest
-from ecgbench.formats.faults import opening, warn
+from ecgbench.formats.faults import checked_path, opening, warn
 from ecgbench.formats.wfdb.header import Header, header_path, read_header
 from ecgbench.formats.wfdb.marks import Marks, read_marks
 from ecgbench.formats.wfdb.rhythms import episodes_of
@@ -27,9 +27,7 @@ def read_annotations(record_path: PathLike, extension: str) -> Annotations:
     """
     if not isinstance(extension, str) or not re.fullmatch(r"\.?[-\w]+", extension):
         raise InputError(f"The annotation extension is {extension!r}; give one such as 'atr'.")
-    if not Path(record_path).name:
-        raise InputError(f"{str(record_path)!r} does not name a WFDB record.")
-    record = header_path(Path(record_path))
+    record = header_path(checked_path(record_path))
     path = record.with_suffix(f".{extension.removeprefix('.')}")
     with opening(path):
         marks = read_marks(path)

@@ -14,6 +14,7 @@ from ecgbench.core.errors import InputError
 from ecgbench.core.files import text_encoding
 
 MAX_HEADER_BYTES = 1_000_000
+CHECKSUM_MODULUS = 1 << 16
 NOMINAL_GAIN = 200.0
 """Steps per unit that WFDB assumes for an uncalibrated signal."""
 

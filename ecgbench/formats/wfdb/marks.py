@@ -6,6 +6,7 @@ file for a whole one; `wfdb.wrann` is slow on the million marks of a Holter.
 
 import math
 import re
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from ecgbench.core.arrays import Ints
 from ecgbench.core.errors import InputError
+from ecgbench.core.recording import block_spans
 from ecgbench.formats.faults import check_format_number
 
 FORMAT = 1
@@ -25,6 +27,10 @@ _NOTE = _SYMBOLS.index('"')
 _SKIP, _NUM, _SUBTYPE, _CHANNEL, _AUX = range(59, 64)
 _DATA_BITS = 10
 _DATA_MASK = (1 << _DATA_BITS) - 1
+_LONGEST_SKIP = (1 << 31) - 1
+_LONGEST_NOTE = 255
+_MARKS_PER_WRITE = 65_536
+_HEAD_BYTES = 512
 _RESOLUTION_NOTE = "## time resolution: "
 _SIGNATURE = re.compile(r"ecgbench format (\d{1,9})(?: signal (\w+))?")
 
@@ -68,6 +74,53 @@ def read_marks(path: Path) -> Marks:
         _resolution(path, preamble),
         _signal_digest(path, preamble),
     )
+
+
+def write_marks(path: Path, marks: Marks) -> None:
+    """Write marks, after notes that give their time resolution and the signal they belong to."""
+    resolution = np.format_float_positional(marks.resolution_hz or 0, trim="-")
+    signature = f"ecgbench format {FORMAT} signal {marks.signal_digest}"
+    tick = num = 0
+    with path.open("wb") as file:
+        for note in (_RESOLUTION_NOTE + resolution, signature):
+            file.write(_word(_NOTE, 0) + _note(note))
+        for start, stop in block_spans(len(marks.ticks), _MARKS_PER_WRITE):
+            columns = (marks.ticks, marks.symbols, marks.subtypes, marks.nums)
+            rows = zip(*(column[start:stop].tolist() for column in columns), strict=True)
+            for row, (new_tick, symbol, subtype, new_num) in enumerate(rows, start):
+                file.write(_step(_SYMBOLS.index(symbol), new_tick - tick))
+                if subtype:
+                    file.write(_word(_SUBTYPE, subtype & _DATA_MASK))
+                if new_num != num:
+                    file.write(_word(_NUM, new_num))
+                if row in marks.notes:
+                    file.write(_note(marks.notes[row]))
+                tick, num = new_tick, new_num
+        file.write(_word(0, 0))
+
+
+def is_signed(path: Path) -> bool:
+    """Whether ecgbench wrote this annotation file."""
+    with path.open("rb") as file:
+        return bool(_SIGNATURE.search(file.read(_HEAD_BYTES).decode("latin-1")))
+
+
+def _word(code: int, data: int) -> bytes:
+    return (code << _DATA_BITS | data).to_bytes(2, "little")
+
+
+def _step(code: int, ticks: int) -> bytes:
+    skips = b""
+    while ticks > _DATA_MASK:
+        skip = min(ticks, _LONGEST_SKIP)
+        skips += _word(_SKIP, 0) + struct.pack("<HH", skip >> 16, skip & 0xFFFF)
+        ticks -= skip
+    return skips + _word(code, ticks)
+
+
+def _note(text: str) -> bytes:
+    raw = text.encode("ascii", "replace")[:_LONGEST_NOTE]
+    return _word(_AUX, len(raw)) + raw + b"\0" * (len(raw) % 2)
 
 
 def _decode(raw: bytes) -> tuple[tuple[list[int], ...], dict[int, str]]:

@@ -1,5 +1,6 @@
 """Read the signals of a WFDB record."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,9 +14,15 @@ from ecgbench.formats.channels import Channel, Selection, empty_signal, select
 from ecgbench.formats.faults import decoding, warn
 from ecgbench.formats.protocol import Contents, Request
 from ecgbench.formats.wfdb.annotations import read_reference
-from ecgbench.formats.wfdb.header import NOMINAL_GAIN, Header, Signal, header_path, read_header
+from ecgbench.formats.wfdb.header import (
+    CHECKSUM_MODULUS,
+    NOMINAL_GAIN,
+    Header,
+    Signal,
+    header_path,
+    read_header,
+)
 
-CHECKSUM_MODULUS = 1 << 16
 _VALUES_PER_READ = 1 << 22
 
 
@@ -88,7 +95,8 @@ def _samples(header: Header, chosen: Selection, frames: int) -> Floats:
 def _stored_blocks(
     header: Header, indices: Sequence[int], frames: int
 ) -> Iterator[tuple[int, int, list[Ints]]]:
-    import wfdb
+    with warnings.catch_warnings(action="ignore"):  # its import uses what pandas has deprecated
+        import wfdb
 
     # wfdb reads a part only of a record of stated length, and differences only from the start.
     whole = header.length is None or any(signal.stores_differences for signal in header.signals)

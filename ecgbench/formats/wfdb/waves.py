@@ -46,7 +46,8 @@ def waves_of(marks: Marks, resolution_hz: float) -> tuple[Columns, Columns]:
     following = np.append(qrs.rows, len(times))[1:]
     first_t, last_t = np.searchsorted(t.rows, qrs.rows), np.searchsorted(t.rows, following) - 1
     reach_s = np.inf if is_ours else _LONGEST_R_TO_T_S
-    for own_t, absent in [(first_t, first_t > last_t), (last_t, first_t > last_t)]:
+    absent = first_t > last_t
+    for own_t in (first_t, last_t):
         own_t[absent | ~(_at(t.peak_s, own_t) - qrs.peak_s <= reach_s)] = -1
 
     p_waves = {"p_on_s": p.on_s, "p_peak_s": p.peak_s, "p_off_s": p.off_s}
