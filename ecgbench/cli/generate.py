@@ -31,9 +31,7 @@ def generate(
     signal = stream(scenario, overrides=parse_assignments(assignments or []))
     with progress("Writing") as advance:
         files = write(signal, output, progress=advance)
-    say(
-        f"{signal.duration_s:g} s at {signal.fs:g} Hz, {len(signal.truth.beats)} beats, "
-        f"leads {' '.join(signal.leads)}"
-    )
+    beats = "no truth" if signal.truth is None else f"{len(signal.truth.beats)} beats"
+    say(f"{signal.duration_s:g} s at {signal.fs:g} Hz, {beats}, leads {' '.join(signal.leads)}")
     for file in files:
         say(f"Wrote {file}")

@@ -1,1 +1,57 @@
-"""synth"""
+"""Makes ECGs with exactly known truth."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ecgbench.core.errors import InputError
+from ecgbench.core.recording import BLOCK_SAMPLES, Recording
+from ecgbench.synth.limits import MAX_BYTES_IN_MEMORY
+from ecgbench.synth.loading import ScenarioLike, check_scenario, load_table
+from ecgbench.synth.streaming import ScenarioStream
+
+__all__ = ["generate", "stream"]
+
+
+def stream(scenario: ScenarioLike, *, overrides: Mapping[str, Any] | None = None) -> ScenarioStream:
+    """Like `generate`, but the samples come from `.blocks(size)`, so any length fits in memory.
+
+    `ecgbench.write` takes the result as it takes a Recording.
+    """
+    table, name = load_table(scenario)
+    try:
+        return ScenarioStream(*check_scenario(table, overrides or {}))
+    except InputError as error:
+        if not name:
+            raise
+        raise InputError(f"{name}: {error}") from None
+
+
+def generate(scenario: ScenarioLike, *, overrides: Mapping[str, Any] | None = None) -> Recording:
+    """Make the recording of a built-in scenario, a TOML file, or a dict of the same shape.
+
+    `overrides` changes single keys, as in `{"st.level_mv": 0.2}`; None removes one.
+    """
+    source = stream(scenario, overrides=overrides)
+    if source.n_samples <= BLOCK_SAMPLES:
+        signal = next(source.blocks())
+    else:
+        signal = _empty_signal(source)
+        for number, block in enumerate(source.blocks()):
+            signal[number * BLOCK_SAMPLES :][: len(block)] = block
+    return Recording(signal, source.fs, source.leads, truth=source.truth, scenario=source.scenario)
+
+
+def _empty_signal(source: ScenarioStream) -> Any:
+    size = 8 * source.n_samples * len(source.leads)
+    needs = f"{source.duration_s:g} s of {len(source.leads)} leads at {source.fs:g} Hz need {size / 1e9:,.1f} GB"
+    cure = "Use ecgbench.stream() or `ecgbench generate`, which work in blocks."
+    if size > MAX_BYTES_IN_MEMORY:
+        raise InputError(
+            f"{needs}; generate() holds {MAX_BYTES_IN_MEMORY / 1e9:g} GB at most. {cure}"
+        )
+    try:
+        return np.empty((source.n_samples, len(source.leads)))
+    except MemoryError:
+        raise InputError(f"{needs}, more than this computer can give. {cure}") from None

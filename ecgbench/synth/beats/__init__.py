@@ -1,0 +1,1 @@
+"""The shape of one beat: its waves, intervals and ST shift."""

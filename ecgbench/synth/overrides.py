@@ -1,0 +1,50 @@
+"""Changing single keys of a scenario by their dotted names."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ecgbench.core.errors import InputError
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `key=value` texts. A value is TOML, or else plain text; an empty one removes the key."""
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {assignment!r} must be KEY=VALUE, as in st.level_mv=0.2.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"] if text else None
+        except (ValueError, RecursionError):
+            overrides[key] = text
+    return overrides
+
+
+def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the table with these keys set. `noise.0.kind` and `noise[0].kind` are the same."""
+    result = dict(table)
+    for key, value in overrides.items():
+        result = _with(result, re.sub(r"\[(\d+)\]", r".\1", key).split("."), value, key)
+    return result
+
+
+def _with(node: Any, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    name, rest = path[0], path[1:]
+    if isinstance(node, list | tuple) or (name.isdecimal() and not node):
+        items = list(node or ())
+        if not name.isdecimal() or int(name) > len(items):
+            raise InputError(
+                f"Cannot set {key}: {name!r} must be a position in the list, from 0 to "
+                f"{len(items)} (a new entry), as in noise.0.kind."
+            )
+        index = int(name)
+        item = _with(items[index] if index < len(items) else None, rest, value, key)
+        items[index : index + 1] = [] if item is None else [item]
+        return items
+    table = dict(node) if isinstance(node, Mapping) else {}
+    table[name] = _with(table.get(name), rest, value, key)
+    return {name: value for name, value in table.items() if value is not None}
