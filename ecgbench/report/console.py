@@ -54,7 +54,7 @@ def _table(table: Table, width: int) -> list[str]:
     rows = [*table.cases, *table.totals]
     has_verdicts = any(row.verdict for row in rows)
     grid = [
-        [*(column.heading for column in table.columns), "Verdict" * has_verdicts],
+        [*(column.heading for column in table.columns), "Verdict" if has_verdicts else ""],
         [*(column.unit for column in table.columns), ""],
         *(_texts(row) for row in rows),
     ]

@@ -1,6 +1,6 @@
 """Which metrics stand together in a table, and the cells that a Result fills them with."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ecgbench.report.wording import is_met, number, printable
@@ -64,19 +64,16 @@ class Table(NamedTuple):
 
 def tables(result: Result) -> list[Table]:
     """The tables in which this Result has something to show. The first has the verdicts."""
-    measured = [result.total, *(case.metrics for case in result.cases)]
     return [
         _table(result, title, headings, with_verdicts=index == 0)
         for index, (title, headings) in enumerate(_TABLES.items())
-        if index == 0
-        or any(values.get(name) for values in measured for name in headings)
-        or _counts_beats(headings, measured)
+        if index == 0 or any(_has_news(case.metrics, headings) for case in result.cases)
     ]
 
 
-def _counts_beats(headings: dict[str, str], measured: list[Metrics]) -> bool:
-    """Counts of beats are shown even when all are zero: that, too, is a finding."""
-    return any(name in values for values in measured for name in headings if name.endswith("_tp"))
+def _has_news(metrics: Metrics, names: Iterable[str]) -> bool:
+    """Zeros alone do not earn a table, unless they count what was found."""
+    return any(metrics[name] or name.endswith("_tp") for name in names if name in metrics)
 
 
 def _table(result: Result, title: str, headings: dict[str, str], *, with_verdicts: bool) -> Table:

@@ -77,6 +77,18 @@ def test_records_without_a_reference_are_left_out_of_a_folder_with_a_note(record
     assert ([case.name for case in result.cases], len(result.notes)) == (["a"], 1)
 
 
+def test_a_reference_without_any_beat_is_scored_with_a_note(record, spikes):
+    with pytest.warns(EcgBenchWarning, match="r1: the reference marks no beats"):
+        result = verify(record(atr=([10], "+")), detector=spikes)
+    assert (result.total["qrs_fp"], len(result.notes)) == (10, 1)
+
+
+def test_a_table_in_a_folder_is_not_taken_for_a_record(record, spikes, tmp_path):
+    record()
+    (tmp_path / "labels.csv").write_text("record,label\nr1,normal\n")
+    assert not verify(tmp_path, detector=spikes).notes
+
+
 def test_the_result_has_the_hash_of_every_file_that_was_read(record):
     files = verify(record(qrs=[125]), test="qrs").cases[0].files
     assert sorted(Path(file.path).suffix for file in files) == [".atr", ".dat", ".hea", ".qrs"]

@@ -116,6 +116,13 @@ def test_beats_in_a_lead_off_are_excused_but_marks_between_them_are_false():
     assert (counts(values), values["qrs_excused"], values["timing_max_ms"]) == ((2, 0, 1), 2, 0)
 
 
+def test_a_qrs_that_reaches_into_a_lead_off_is_excused():
+    beats = {"r_peak_s": [1, 2], "qrs_on_s": [0.96, 1.96], "qrs_off_s": [1.05, 2.05]}
+    episodes = {"start_s": [1.02], "end_s": [1.95], "kind": ["lead-off"]}
+    values = metrics(Annotations(beats, episodes=episodes), marks([]))
+    assert (counts(values), values["qrs_excused"]) == ((0, 1, 0), 1)
+
+
 @pytest.mark.parametrize("test", [[1], [0.03, 1, 1.97]])
 def test_a_qrs_cut_by_the_edge_is_neither_required_nor_false(test):
     beats = {"r_peak_s": [0.01, 1, 1.99], "qrs_on_s": [NAN, 0.96, 1.95]}

@@ -125,3 +125,8 @@ CASE = '\n[[cases]]\nscenario = "normal"\n'
 def test_a_fault_in_a_suite_is_named_with_its_place(suite, text, message):
     with pytest.raises(InputError, match=f"mine.toml: .*{message}"):
         verify(suite(text))
+
+
+def test_a_suite_that_has_lost_its_cases_is_not_run_as_a_scenario(suite):
+    with pytest.raises(InputError, match="holds neither"):
+        verify(suite('description = "Release test"'))

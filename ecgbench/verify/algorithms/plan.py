@@ -12,7 +12,7 @@ from ecgbench.core.errors import InputError
 from ecgbench.core.files import PathLike
 from ecgbench.core.library import built_in, find_built_in
 from ecgbench.core.settings import read_toml, validate
-from ecgbench.verify.algorithms.records import find_record, records_in
+from ecgbench.verify.algorithms.records import find_record, is_file, is_folder, records_in
 from ecgbench.verify.algorithms.sources import RecordSource, ScenarioSource, Source
 from ecgbench.verify.algorithms.suite import Suite, SuiteCase, dotted, is_suite
 from ecgbench.verify.limits import Limits
@@ -21,6 +21,7 @@ from ecgbench.verify.result import InputFile
 
 Target = PathLike | Mapping[str, Any]
 
+_Scenario = Path | Mapping[str, Any]
 _INLINE = "inline"
 
 
@@ -71,11 +72,11 @@ class Plan:
             raise InputError(f"The target {target!r} must be a name, a path or a dict.")
         self.targets.append(target if isinstance(target, str) else Path(target).as_posix())
         if isinstance(target, str) and _is_built_in(target):
-            self._note_namesake(target, Path())
+            self._note_namesake(target)
             self._add_file(find_built_in(target, "suite", "scenario"), is_built_in=True)
         elif (path := Path(target)).suffix.casefold() == ".toml":
             self._add_file(path, is_built_in=False)
-        elif os.path.isdir(path) or find_record(path):  # noqa: PTH112  (never raises)
+        elif is_folder(path) or find_record(path):
             # A shell's 101.* names one record three times, and it must count once.
             self.trials += [
                 Trial(source.path.stem, source)
@@ -89,11 +90,15 @@ class Plan:
         table = read_toml(path)
         if not self._is_new(path):
             return
+        if table.keys() <= {"description", "format"}:
+            # As a scenario of defaults, a suite that has lost its cases would exit with 0.
+            raise InputError(f"{path} holds neither a suite's [[cases]] nor a scenario's keys.")
         if is_suite(table):
-            self.files.append(fingerprint(path, name=f"{path.stem} (built in)" * is_built_in))
-        self._add_settings(table, name=path.stem, given=path.stem if is_built_in else path)
+            name = f"{path.stem} (built in)" if is_built_in else None
+            self.files.append(fingerprint(path, name=name))
+        self._add_settings(table, name=path.stem, given=table if is_built_in else path)
 
-    def _add_settings(self, table: Mapping[str, Any], *, name: str, given: Any) -> None:
+    def _add_settings(self, table: Mapping[str, Any], *, name: str, given: _Scenario) -> None:
         if not is_suite(table):
             self.trials.append(Trial(name, self._scenario(given, {})))
             return
@@ -117,20 +122,21 @@ class Plan:
         self.totals.append(Total(name, suite.total_limits, range(first, len(self.trials))))
 
     def _sources(self, case: SuiteCase, folder: Path) -> Iterator[tuple[str, Source]]:
-        given: Target
+        given: _Scenario
         for scenario in case.scenario:
             if isinstance(scenario, Mapping):
-                name, given = _INLINE, scenario
+                name, given = _INLINE, _anchored(scenario, folder)
             elif (path := _within(folder, scenario)).suffix.casefold() == ".toml":
                 name, given = path.stem, path
             else:
-                name = given = find_built_in(scenario, "scenario").stem
-            yield name, self._scenario(given, dotted(case.overrides))
+                path = find_built_in(scenario, "scenario")
+                name, given = path.stem, read_toml(path)
+            yield name, self._scenario(given, _anchored(dotted(case.overrides), folder))
         for record in case.record:
             for source in self._records(_within(folder, record)):
                 yield source.path.stem, source
 
-    def _scenario(self, scenario: Any, overrides: dict[str, Any]) -> ScenarioSource:
+    def _scenario(self, scenario: _Scenario, overrides: dict[str, Any]) -> ScenarioSource:
         if self._test:
             raise InputError(
                 f"The .{self._test} files of records are to be scored, but a scenario has none. "
@@ -140,13 +146,15 @@ class Plan:
 
     def _records(self, path: Path) -> list[RecordSource]:
         """The record at this path, or those in this folder that can be scored."""
-        if not os.path.isdir(path):  # noqa: PTH112  (never raises)
+        if not is_folder(path):
             if (record := find_record(path)) is None:
                 raise InputError(f"There is no record or folder {path}.")
             return [RecordSource(record, self._test)]
         sources = [RecordSource(record, self._test) for record in records_in(path)]
         if not sources:
-            raise InputError(f"The folder {path} holds no records (.hea, .edf, .csv or .wav).")
+            raise InputError(
+                f"The folder {path} holds no records (.hea, .edf, .wav, or .csv with truth)."
+            )
         lacking: dict[str | None, list[RecordSource]] = {}
         for source in sources:
             lacking.setdefault(source.lack(), []).append(source)
@@ -165,8 +173,8 @@ class Plan:
         self._seen.add(path.parent.resolve() / path.name)
         return len(self._seen) > count
 
-    def _note_namesake(self, name: str, folder: Path) -> None:
-        if (folder / name).is_dir() or find_record(folder / name):
+    def _note_namesake(self, name: str) -> None:
+        if is_folder(name) or find_record(Path(name)):
             self.notes.append(
                 f"{name!r} was taken as the built-in of that name; ./{name} means what is on disk."
             )
@@ -202,6 +210,16 @@ def _within(folder: Path, path: str) -> Path:
     return folder / path.replace("\\", "/")
 
 
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """The same settings, with every `file` in them taken from the suite's folder."""
+    if isinstance(value, Mapping):
+        return {name: _anchored(item, folder, str(name)) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    is_path = isinstance(value, str) and key.rpartition(".")[2] == "file"
+    return str(_within(folder, value)) if is_path else value
+
+
 def _case_name(case: SuiteCase, own_name: str, *, alone: bool) -> str:
     if case.name is not None:
         return case.name if alone else f"{case.name}/{own_name}"
@@ -211,7 +229,7 @@ def _case_name(case: SuiteCase, own_name: str, *, alone: bool) -> str:
 
 def _unknown(target: PathLike) -> InputError:
     path = Path(target)
-    if os.path.isfile(path):  # noqa: PTH113  (never raises)
+    if is_file(path):
         return InputError(
             f"{path} is not a suite or a scenario (.toml), nor a record (.hea, .edf, .csv or .wav)."
         )

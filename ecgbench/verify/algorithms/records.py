@@ -4,42 +4,66 @@ import os
 from pathlib import Path
 
 from ecgbench.core.errors import InputError
+from ecgbench.formats.companions import companion_paths
+from ecgbench.formats.wfdb.annotations import REFERENCE_SUFFIX
 from ecgbench.formats.wfdb.header import read_header
 
-RECORD_EXTENSIONS = (".hea", ".edf", ".csv", ".wav")
+HEADER_SUFFIX = ".hea"
+RECORD_SUFFIXES = (HEADER_SUFFIX, ".edf", ".csv", ".wav")
+
+# Unlike the methods of Path, these say no to a name that is too long rather than raise.
+is_file, is_folder = os.path.isfile, os.path.isdir
 
 
 def find_record(path: Path) -> Path | None:
     """The file that stands for a record, given any of its files or its name alone."""
-    exists = os.path.isfile  # unlike Path's, it never raises
     if not path.name:
         return None
-    if exists(path) and _is_signal(path):
-        return path
-    stems = [path.name, path.stem] if exists(path) else [path.name]
-    for stem in stems:
-        for extension in RECORD_EXTENSIONS:
-            if exists(record := path.with_name(stem + extension)):
-                return record
-    return None
+    candidates = [path.with_name(path.name + suffix) for suffix in RECORD_SUFFIXES]
+    if is_file(path):
+        candidates = [_signal_beside(path) or path, *candidates, path.with_suffix(HEADER_SUFFIX)]
+    return next((file for file in candidates if _has_record_suffix(file) and is_file(file)), None)
 
 
 def records_in(folder: Path) -> list[Path]:
-    """The records directly in a folder."""
+    """The records directly in a folder. A CSV file without truth is taken for some other table."""
     try:
         files = sorted(folder.iterdir())
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    return [file for file in files if _is_signal(file) and not file.name.startswith(".")]
+    return [
+        file
+        for file in files
+        if _has_record_suffix(file)
+        and not file.name.startswith(".")
+        and (file.suffix.casefold() != ".csv" or has_reference(file))
+    ]
 
 
-def _is_signal(path: Path) -> bool:
-    return path.suffix.casefold() in RECORD_EXTENSIONS
-
-
-def has_marks(record: Path) -> bool:
-    return record.with_suffix(".atr").is_file()
+def has_reference(record: Path) -> bool:
+    """Whether there is a file of truth or of reference annotations; it may yet be unusable."""
+    return is_file(companion_paths(record).beats) or (
+        _is_wfdb(record) and is_file(record.with_suffix(REFERENCE_SUFFIX))
+    )
 
 
 def files_of(record: Path) -> list[Path]:
-    return [record, *read_header(record).signal_files, record.with_suffix(".atr")]
+    """The signal's files and those of its reference."""
+    files = [record]
+    if _is_wfdb(record):
+        files += [*read_header(record).signal_files, record.with_suffix(REFERENCE_SUFFIX)]
+    return list(filter(is_file, [*files, *companion_paths(record)]))
+
+
+def _is_wfdb(record: Path) -> bool:
+    return record.suffix.casefold() == HEADER_SUFFIX
+
+
+def _has_record_suffix(path: Path) -> bool:
+    return path.suffix.casefold() in RECORD_SUFFIXES
+
+
+def _signal_beside(path: Path) -> Path | None:
+    """The signal whose truth this file holds, as a.edf for a.edf.truth.csv."""
+    signal = path.with_name(path.name.rsplit(".", 2)[0] or path.name)
+    return signal if path in companion_paths(signal) else None

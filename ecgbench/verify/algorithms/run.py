@@ -73,7 +73,7 @@ def _listed(targets: Target | Iterable[Target] | None) -> list[Target]:
 
 
 def _extension(test: object) -> str:
-    if not isinstance(test, str) or not re.fullmatch(r"\.?\w[\w.-]*", test):
+    if not isinstance(test, str) or not re.fullmatch(r"\.?[-\w]+", test):
         raise InputError(f"test is {test!r}; it must be an annotation file's extension, as in qrs.")
     return test.removeprefix(".")
 

@@ -21,10 +21,10 @@ from ecgbench.verify.metrics import Metrics
 FIBRILLATION = "ventricular-fibrillation"
 SHUTDOWN = "unreadable"
 LEAD_OFF = "lead-off"
+WIDEST_QRS_S = 0.3
 
 _SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VrE", "F": "F", "Q": "Q/f?"}
 _CLASS_OF = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
-_WIDEST_QRS_S = 0.3
 # The rules turn on ties, so a time that came from a whole sample must become one again.
 _SAMPLE_DECIMALS = 6
 
@@ -73,8 +73,8 @@ def score_beats(
     classifies its beats, and adds the figures for ectopic beats and shutdowns.
 
     Beyond EC57, a reference beat that the signal does not show whole is excused: it counts
-    neither as found nor as missed, and a mark on it is not false. Those are beats in a
-    "lead-off" episode, and beats whose QRS is cut by an edge of the record.
+    neither as found nor as missed, and a mark on it is not false. Those are beats whose
+    QRS reaches into a "lead-off" episode or is cut by an edge of the record.
     """
     fs = checked_rate(fs)
     check_period(skip_s, duration_s)
@@ -85,7 +85,7 @@ def score_beats(
     r, t = pairs[(pairs != UNPAIRED).all(axis=1)].T
     missed, false = pairs[pairs[:, 1] == UNPAIRED, 0], pairs[pairs[:, 0] == UNPAIRED, 1]
 
-    hidden = _inside(beats.at, reference, LEAD_OFF, fs) | _cut(reference, end_s)[beats.rows]
+    hidden = _in_lead_off(beats, reference, fs) | _cut(reference, end_s)[beats.rows]
     in_vf = _inside(marks.at[false], reference, FIBRILLATION, fs)
     excused = int(hidden[r].sum() + hidden[missed].sum())
     r, t, missed, false = r[~hidden[r]], t[~hidden[r]], missed[~hidden[missed]], false[~in_vf]
@@ -144,12 +144,23 @@ def _beats(annotations: Annotations, lead: str | None, fs: float) -> _Beats:
     return _Beats(at[rows], annotations.beats["label"].to_numpy(dtype=str)[rows], rows)
 
 
+def _in_lead_off(beats: _Beats, reference: Annotations, fs: float) -> Bools:
+    """The beats whose QRS reaches into a lead-off."""
+    hidden = _inside(beats.at, reference, LEAD_OFF, fs)
+    for column in ("qrs_on_s", "qrs_off_s"):
+        edges = _samples(reference.beats[column], fs)[beats.rows]
+        known = np.flatnonzero(np.isfinite(edges))
+        known = known[np.argsort(edges[known])]
+        hidden[known] |= _inside(edges[known], reference, LEAD_OFF, fs)
+    return hidden
+
+
 def _cut(reference: Annotations, end_s: float) -> Bools:
     """The beats at an edge of the record that have only their inner QRS boundary."""
     peak, onset, offset = reference.beats[["r_peak_s", "qrs_on_s", "qrs_off_s"]].to_numpy().T
-    at_start = np.isnan(onset) & (offset < _WIDEST_QRS_S) & (np.arange(len(peak)) == 0)
+    at_start = np.isnan(onset) & (offset < WIDEST_QRS_S) & (np.arange(len(peak)) == 0)
     is_last = np.arange(len(peak)) == len(peak) - 1
-    at_end = np.isnan(offset) & (onset > end_s - _WIDEST_QRS_S) & is_last
+    at_end = np.isnan(offset) & (onset > end_s - WIDEST_QRS_S) & is_last
     return np.asarray(at_start | at_end, dtype=bool)
 
 

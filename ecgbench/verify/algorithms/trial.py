@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgbench.core.annotations import find_lead
+from ecgbench.core.annotations import Annotations, find_lead
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import EcgBenchWarning, InputError
 from ecgbench.core.leads import reference_lead
 from ecgbench.core.recording import Stream
 from ecgbench.verify.algorithms.detector import Detector, DetectorError
 from ecgbench.verify.algorithms.plan import Trial
-from ecgbench.verify.algorithms.scoring import BeatScore, check_period, score_beats
-from ecgbench.verify.algorithms.sources import Material
+from ecgbench.verify.algorithms.scoring import WIDEST_QRS_S, BeatScore, check_period, score_beats
+from ecgbench.verify.algorithms.sources import Material, scored_until_s
 from ecgbench.verify.algorithms.tally import Tally
 from ecgbench.verify.limits import judge
 from ecgbench.verify.provenance import fingerprint
@@ -41,13 +41,13 @@ def check_trial(trial: Trial) -> list[str]:
 
 def run_trial(trial: Trial, detector: Detector | None) -> Outcome:
     """Score the detector or, without one, the marks stored with the record."""
-    (stream, reference, test), _ = _open(trial)
+    (stream, reference, files, test), _ = _open(trial)
     settings = _settings(trial, stream)
     inputs: dict[str, Any] = {
         "name": trial.name,
         "settings": settings,
         "scenario": stream.scenario,
-        "files": [fingerprint(path) for path in trial.source.files()],
+        "files": [fingerprint(path) for path in files],
     }
     lead, fs = settings["lead"], stream.fs
     signal = _one_lead(stream, lead)
@@ -58,15 +58,7 @@ def run_trial(trial: Trial, detector: Detector | None) -> Outcome:
             checks = judge({}, trial.limits, complete=False)
             return Outcome(Case(**inputs, verdict="error", checks=checks, error=str(error)), None)
     assert test is not None
-    score = score_beats(
-        reference,
-        test,
-        fs=fs,
-        duration_s=settings["duration_s"],
-        skip_s=trial.skip_s,
-        lead=lead,
-        labelled=detector is None,
-    )
+    score = _score(stream, reference, test, settings, labelled=detector is None)
     checks = judge(score.metrics, trial.limits)
     events = _events(score, checks)
     case = Case(
@@ -116,6 +108,23 @@ def _one_lead(stream: Stream, lead: str) -> Floats:
         signal[done : done + len(block)] = block[:, column]
         done += len(block)
     return signal
+
+
+def _score(
+    stream: Stream,
+    reference: Annotations,
+    test: Annotations,
+    settings: dict[str, Any],
+    *,
+    labelled: bool,
+) -> BeatScore:
+    score = score_beats(reference, test, **settings, labelled=labelled)
+    if (score.false_s > settings["duration_s"] - WIDEST_QRS_S).any():
+        end_s = scored_until_s(stream, reference)
+        if end_s > settings["skip_s"]:
+            shortened: dict[str, Any] = {**settings, "duration_s": end_s}
+            return score_beats(reference, test, **shortened, labelled=labelled)
+    return score
 
 
 def _events(score: BeatScore, checks: list[Check]) -> dict[str, Floats]:

@@ -1,0 +1,78 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree.ElementTree import parse
+
+import pytest
+
+from ecgbench import InputError
+from ecgbench.cli.verify import verify
+from ecgbench.detectors import R_DETECTORS
+
+IMPOSSIBLE = '[[cases]]\nscenario = "normal"\nlimits.qrs_tp = { low = 1000 }\n'
+
+
+def test_a_failing_suite_exits_1_and_writes_every_report(cli, tmp_path):
+    (tmp_path / "suite.toml").write_text(IMPOSSIBLE)
+    run = cli("verify", "suite.toml", "--json", "r.json", "--junit", "r.xml", "--report", "r.html")
+    assert run.returncode == 1
+    assert "FAIL normal: qrs_tp is 10 (limit: at least 1000)" in run.stdout
+    assert "\x1b" not in run.stdout
+    assert json.loads((tmp_path / "r.json").read_text())["verdict"] == "fail"
+    assert parse(tmp_path / "r.xml").getroot().get("failures") == "1"
+    assert "at least 1000" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_json_on_standard_output_is_all_that_goes_there(cli, data):
+    run = cli("verify", data / "mitdb", "--test", "qrs", "--skip-s", 300, "--json", "-")
+    result = json.loads(run.stdout)
+    assert (run.returncode, result["verdict"]) == (0, "measured")
+    metrics = next(case["metrics"] for case in result["cases"] if case["name"] == "108")
+    assert [metrics[f"qrs_{count}"] for count in ("tp", "fn", "fp")] == [1475, 5, 217]
+    assert "warning: Left out" in run.stderr
+
+
+def test_the_detector_and_the_lead_reach_the_run(cli):
+    run = cli("verify", "normal", "--detector", "maxima", "--lead", "v5", "--json", "-")
+    result = json.loads(run.stdout)
+    assert (result["settings"]["detector"], result["cases"][0]["settings"]["lead"]) == (
+        "maxima",
+        "V5",
+    )
+
+
+def test_bad_input_gets_one_line_exit_2_and_no_file(cli, tmp_path):
+    run = cli("verify", "standrd", "--report", "r.html")
+    assert (run.returncode, run.stdout, len(run.stderr.splitlines())) == (2, "", 1)
+    assert "Did you mean 'standard'?" in run.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("outputs", "message"),
+    [
+        ({"report": "r.pdf"}, "PDF reports are not available"),
+        ({"report": "r.txt"}, "must end in .html"),
+        ({"json": "missing/r.json"}, "does not exist"),
+        ({"json": "."}, "is a folder"),
+        ({"json": "suite.toml"}, "extension of an input file"),
+        ({"json": "r", "junit": "r"}, "two outputs"),
+        ({"junit": "-"}, "Only --json"),
+    ],
+)
+def test_an_output_that_cannot_be_written_is_refused_before_the_targets_are_opened(
+    tmp_path, monkeypatch, outputs, message
+):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        verify(["no-such-target"], **{option: Path(name) for option, name in outputs.items()})
+
+
+def test_the_help_names_every_detector_without_importing_the_heavy_libraries():
+    command = [sys.executable, "-X", "importtime", "-m", "ecgbench", "verify", "--help"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert all(name in run.stdout for name in R_DETECTORS)
+    imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"scipy", "pandas", "matplotlib"}
