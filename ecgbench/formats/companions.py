@@ -4,6 +4,7 @@ Each is named after the signal file, extension included. An index holds the dige
 and of the other files, so that nothing is used for a signal that it was not written with.
 """
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -29,7 +30,7 @@ class Paths(NamedTuple):
     beats: Path
     by_lead: Path
     scenario: Path
-    listing: Path
+    index_file: Path
 
 
 def companion_paths(signal: Path) -> Paths:
@@ -59,9 +60,10 @@ def write_companions(
     if scenario is not None:
         paths.scenario.write_bytes(scenario.encode())
     digests = {role: digest([path]) for role, path in paths._asdict().items() if path.exists()}
-    index = {"format": FORMAT, "sha256": {"signal": digest(signal_files), **digests}}
-    entries = (f' "{key}": {json.dumps(value)}' for key, value in (index | stored_truth).items())
-    paths.listing.write_bytes(("{\n" + ",\n".join(entries) + "\n}\n").encode())
+    index = {"format": FORMAT, "sha256": {"signal": digest(signal_files), **digests}} | stored_truth
+    index["seal"] = _seal(index)
+    entries = (f' "{key}": {json.dumps(value)}' for key, value in index.items())
+    paths.index_file.write_bytes(("{\n" + ",\n".join(entries) + "\n}\n").encode())
     return [path for path in paths if path.exists()]
 
 
@@ -70,24 +72,34 @@ def read_companions(
 ) -> tuple[Annotations | None, dict[str, Any] | None]:
     """The truth and the scenario that were written with this very signal, where there are any."""
     signal, paths = signal_files[0], companion_paths(signal_files[0])
-    if not _exists(paths.listing):
+    if not _exists(paths.index_file):
         if _exists(paths.beats):
             warn(
-                f"{paths.beats} is not used: {paths.listing.name}, which belongs to it, is missing."
+                f"{paths.beats} is not used: {paths.index_file.name}, which belongs to it, is missing."
             )
         return None, None
-    with decoding(paths.listing, "an index of truth files"):
-        index = json.loads(read_text(paths.listing, max_bytes=MAX_INDEX_BYTES))
-        check_format_number(paths.listing, index["format"], FORMAT)
-        digests = dict(index["sha256"])
+    with decoding(paths.index_file, "an index of truth files"):
+        index = json.loads(read_text(paths.index_file, max_bytes=MAX_INDEX_BYTES))
+        check_format_number(paths.index_file, index["format"], FORMAT)
+        if index.pop("seal", None) != _seal(index):
+            raise InputError(
+                f"{paths.index_file} was damaged or edited after it was written. "
+                "Write the signal again, or delete this file to read it without truth."
+            )
+        digests = index["sha256"]
         if digests["signal"] != digest(signal_files):
             warn(
-                f"{signal} was changed after {paths.listing.name} was written, "
+                f"{signal} was changed after {paths.index_file.name} was written, "
                 "so the truth and the scenario beside it are not used."
             )
             return None, None
         truth = _read_truth(paths, index) if _intact(paths, digests, "beats", "by_lead") else None
         return truth, read_toml(paths.scenario) if _intact(paths, digests, "scenario") else None
+
+
+def _seal(index: Mapping[str, Any]) -> str:
+    """The digest of the index's own content, however its text is laid out."""
+    return hashlib.sha256(json.dumps(index).encode()).hexdigest()
 
 
 def _write_truth(paths: Paths, truth: Annotations) -> dict[str, Any]:
@@ -107,16 +119,13 @@ def _write_truth(paths: Paths, truth: Annotations) -> dict[str, Any]:
 def _read_truth(paths: Paths, index: Mapping[str, Any]) -> Annotations:
     rows = paths.beats.read_bytes().replace(b"\r", b"")[index["beats"]["header_bytes"] :]
     types = index["beats"]["types"]
-    try:
-        return Annotations(
-            cells.from_csv(rows, list(types), types),
-            p_waves=cells.from_json(index["p_waves"]),
-            episodes=cells.from_json(index["episodes"]),
-            findings=index["findings"],
-            by_lead=StoredLeads(paths.by_lead, index["by_lead"]) if index["by_lead"] else None,
-        )
-    except InputError as error:
-        raise InputError(f"{paths.listing}: {error}") from error
+    return Annotations(
+        cells.from_csv(rows, list(types), types),
+        p_waves=cells.from_json(index["p_waves"]),
+        episodes=cells.from_json(index["episodes"]),
+        findings=index["findings"],
+        by_lead=StoredLeads(paths.by_lead, index["by_lead"]) if index["by_lead"] else None,
+    )
 
 
 def _intact(paths: Paths, digests: Mapping[str, str], *roles: str) -> bool:

@@ -202,3 +202,10 @@ def test_a_broken_index_is_refused_by_name(tmp_path, annotated, key):
     index.write_text(json.dumps(json.loads(index.read_text()) | {key: ["broken"]}))
     with pytest.raises(InputError, match=r"x\.wav\.truth\.json"):
         read(tmp_path / "x.wav")
+
+
+def test_an_index_with_an_edited_episode_is_refused(tmp_path, annotated):
+    *_, index = write(annotated, tmp_path / "x.wav")
+    index.write_text(index.read_text().replace("2.5", "2.6"))
+    with pytest.raises(InputError, match=r"x\.wav\.truth\.json was damaged or edited"):
+        read(tmp_path / "x.wav")

@@ -194,6 +194,10 @@ def test_times_rounded_to_milliseconds_give_the_rate(tmp_path, fs):
     assert read(csv_file(tmp_path, f"time_s,II_mV\n{rows}")).fs == fs
 
 
+def test_a_comma_at_the_end_of_each_line_makes_no_lead(tmp_path):
+    assert read(csv_file(tmp_path, "time_s,II,\n0,1,\n1,0,\n"), units="mV").leads == ("II",)
+
+
 def test_a_lead_named_v_is_not_taken_for_volts(tmp_path):
     with pytest.raises(InputError, match="unit of ECG_V"):
         read(csv_file(tmp_path, "time_s,ECG_V\n0,1\n1,0\n"))

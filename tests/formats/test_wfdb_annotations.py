@@ -159,6 +159,12 @@ def test_overlapping_waves_come_back_from_our_atr(tmp_path, truth):
     assert back.p_waves.equals(truth.p_waves)
 
 
+def test_a_p_wave_is_marked_once_whichever_tables_hold_it(tmp_path):
+    beats = {"r_peak_s": [1, 2], "p_peak_s": [0.855 + 1e-9, 1.85]}
+    truth = Annotations(beats, p_waves={"p_peak_s": [0.855 - 1e-9]})
+    assert "".join(as_atr(truth, tmp_path)[0].symbol) == "pNpN"
+
+
 def test_a_rhythm_resumes_after_a_run_inside_it_and_is_not_prolonged(tmp_path):
     kinds = ["sinus", "ventricular-tachycardia", "ventricular-fibrillation", "unreadable"]
     spans = {"start_s": [0, 10, 50, 70], "end_s": [30, 12, 60, 80], "kind": kinds}

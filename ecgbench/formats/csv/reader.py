@@ -32,7 +32,11 @@ def read_csv(request: Request) -> Contents:
         fs = rate_from_times(
             rows.values[:, clock] / _PER_SECOND[columns[clock][1].lower()], request
         )
-    others = [index for index in range(len(columns)) if index != clock]
+    others = [
+        index
+        for index, column in enumerate(columns)
+        if index != clock and (any(column) or not np.isnan(rows.values[:, index]).all())
+    ]
     chosen = select([Channel(*columns[index], fs) for index in others], request)
     kept = [others[index] for index in chosen.indices]
     for index in kept:

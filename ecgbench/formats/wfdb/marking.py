@@ -18,8 +18,10 @@ from ecgbench.formats.wfdb.rhythms import (
 from ecgbench.formats.wfdb.waves import BLOCKED, P_WAVE, QRS, T_WAVE
 
 _LABEL_OF_KIND = {kind: label for label, kind in KIND_OF_LABEL.items()} | {
-    "mobitz-1": "(BII",
-    "mobitz-2": "(BII",
+    **dict.fromkeys(["mobitz-1", "mobitz-2", "2-to-1-block"], "(BII"),
+    **dict.fromkeys(["atrial-tachycardia", "svt"], "(SVTA"),
+    **dict.fromkeys(["atrial-paced", "ventricular-paced", "dual-paced"], "(P"),
+    "sinus-pause": "(N",
 }
 _P_COLUMNS = ["p_on_s", "p_peak_s", "p_off_s"]
 _ALL_UNREADABLE = -1
@@ -75,7 +77,8 @@ def _group(ticks: ArrayLike, symbol: str, subtype: int = 0) -> _Group:
 def _p_waves(truth: Annotations, fs: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Every P wave, also one that only the table of beats has."""
     listed, of_beats = truth.p_waves[_P_COLUMNS].to_numpy(), truth.beats[_P_COLUMNS].to_numpy()
-    unlisted = of_beats[~np.isin(np.rint(of_beats[:, 1] * fs), np.rint(listed[:, 1] * fs))]
+    peaks, wanted = np.sort(listed[:, 1] * fs), of_beats[:, 1] * fs
+    unlisted = of_beats[np.searchsorted(peaks, wanted - 1) == np.searchsorted(peaks, wanted + 1)]
     conducted = np.append(truth.p_waves["conducted"].to_numpy(), np.ones(len(unlisted), bool))
     return np.concatenate([listed, unlisted]), conducted
 
@@ -125,7 +128,8 @@ def _rhythm_changes(spans: list[_Span], n_samples: int) -> dict[int, str]:
     waiting.sort(key=lambda span: (-span.start, span.end))
     active: list[_Span] = []
     changes, current = {}, UNKNOWN_RHYTHM
-    for tick in sorted({tick for span in waiting for tick in span[:2]} - {n_samples}):
+    ends = {span.end for span in waiting if span.end < n_samples - 1}
+    for tick in sorted(ends.union(span.start for span in waiting)):
         while waiting and waiting[-1].start <= tick:
             active.append(waiting.pop())
         while active and active[-1].end <= tick:

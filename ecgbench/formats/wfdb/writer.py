@@ -54,7 +54,7 @@ def _record_name(stem: str) -> str:
     """A header can name only a plain ASCII file, so any other name gets an alias of its own."""
     if not _NOT_IN_A_NAME.search(stem):
         return stem
-    plain = _NOT_IN_A_NAME.sub("_", stem).strip("_-")[:_LONGEST_ALIAS_STEM] or "ecg"
+    plain = _NOT_IN_A_NAME.sub("_", f"ecg {stem}")[:_LONGEST_ALIAS_STEM].rstrip("_")
     return f"{plain}_{hashlib.sha256(stem.encode(errors='backslashreplace')).hexdigest()[:8]}"
 
 
