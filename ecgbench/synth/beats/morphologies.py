@@ -53,6 +53,7 @@ def _straight(*corners: tuple[float, float]) -> Waves:
     )
 
 
+# ruff: noqa: E501
 # fmt: off
 # Lead II sees only the first, third and last wave, and each of those ends where the next one
 # peaks. Its Q, R and S are therefore exactly their weights.
@@ -104,8 +105,8 @@ _INCOMPLETE_RBBB = Morphology(
 )
 _WPW = Morphology(
     _qrs(((0, .44, .74),     (1.4, 3.0),       (.30,   .36,    .10,   .30,   .50,   .58,   .52,   .40)),
-         ((.28, .56, .84),   (3.2, 3.2),       (.55,   .78,   -.55,  -.55,   .35,  1.05,  1.15,   .92)),
-         ((.56, .84, 1),     (2.6, _OUTER),    (-.08,  -.14,  -.28,  -.50,  -.42,  -.30,  -.16,  -.08))),
+         ((.28, .56, .84),   (3.2, 3.2),       (.55,   .78,   -.80, -1.15,   .35,  1.05,  1.15,   .92)),
+         ((.56, .84, 1),     (2.6, _OUTER),    (-.08,  -.14,  -.08,  -.14,  -.42,  -.30,  -.16,  -.08))),
     t=(-.10, .17, .20, .36, .30, .16, -.12, -.14),
     secondary_st=(-.02, 0, .03, .04, 0, -.03, -.04, -.04),
     qrs_ms=134, qrs_range_ms=(100, 300), pq_ms=100, finding="wpw",

@@ -18,6 +18,8 @@ ABSENT_MV = 0.001
 
 T_PEAK_SHARE = 0.65  # T rises slowly and falls fast
 ST_SHARE_OF_JT = 0.26
+_T_PEAK_ADVANCE = 0.75  # of T_PEAK_SHARE, under the largest ST shifts
+_ROUNDING_MV = 1.5
 _SHORTEST_T_S = 0.03
 _T_RISE_CUT = 2.7
 _SECONDARY_RISE_CUT = 1.5
@@ -98,7 +100,7 @@ def build_ventricular(
         )
     reshaping = None if morphology.geometric else st
     t_mv = _t_weights(morphology, beat, reshaping, t_scale, alternans_sign)
-    t_waves = _t_waves(morphology, beat, t_mv, t_on_s, t_off_s)
+    t_waves = _t_waves(morphology, beat, t_mv, (t_on_s, t_off_s), _t_peak_share(st))
     fall_s = (t_waves.knots[-1, 1], t_off_s)
 
     parts = [_in_all_leads(_melted(qrs, reshaping))]
@@ -162,7 +164,16 @@ def _t_weights(
     return t_mv + np.multiply(swing, alternans_sign * beat.t_alternans_mv / 2)
 
 
-def _t_waves(morphology: Morphology, beat: Beat, t_mv: Floats, on_s: float, off_s: float) -> Waves:
+def _t_peak_share(st: St | None) -> float:
+    """The larger the shift, the earlier T turns, so that a plateau ends in a long round fall."""
+    size_mv = 0.0 if st is None else np.abs(st.levels()[:8]).max()
+    return float(T_PEAK_SHARE * (1 + _T_PEAK_ADVANCE * np.expm1(-size_mv / _ROUNDING_MV)))
+
+
+def _t_waves(
+    morphology: Morphology, beat: Beat, t_mv: Floats, span_s: tuple[float, float], peak_share: float
+) -> Waves:
+    on_s, off_s = span_s
     length_s = off_s - on_s
     if beat.t_shape == "biphasic":
         first_s, second_s, share = on_s + 0.42 * length_s, on_s + 0.76 * length_s, -0.8
@@ -175,7 +186,7 @@ def _t_waves(morphology: Morphology, beat: Beat, t_mv: Floats, on_s: float, off_
         )
     if morphology.geometric:
         return wave((on_s, on_s + length_s / 2, off_s), GEOMETRIC_CUTS, t_mv)
-    peak_s = on_s + T_PEAK_SHARE * length_s
+    peak_s = on_s + peak_share * length_s
     cuts = (_T_RISE_CUT, visible_cut(t_mv[_II], off_s - peak_s))
     return wave((on_s, peak_s, off_s), cuts, t_mv)
 
