@@ -140,7 +140,7 @@ def test_an_unknown_target_is_refused(target, message):
         verify(target)
 
 
-def test_progress_counts_the_cases(record, spikes):
+def test_progress_counts_the_samples(record, spikes):
     steps = []
     verify([record("a"), record("b")], detector=spikes, progress=lambda *step: steps.append(step))
-    assert steps[-2:] == [(1, 2), (2, 2)]
+    assert steps == [(2500, 5000), (5000, 5000)]

@@ -96,6 +96,16 @@ def test_a_last_mark_is_not_false_if_a_qrs_has_begun_whose_peak_is_cut_off(edge,
     assert (total["qrs_tp"], total["qrs_fn"], total["qrs_fp"]) == (3, 0, false_beats)
 
 
+@pytest.mark.parametrize(
+    ("electrode", "lead", "excused"),
+    [("LL", "II", 3), ("LA", "II", 0), ("V4", "II", 0), ("V4", "V4", 3)],
+)
+def test_a_lead_off_excuses_beats_only_in_a_lead_that_it_touches(electrode, lead, excused):
+    noise = {"kind": "lead-off", "electrodes": [electrode], "start_s": 4, "end_s": 7}
+    total = seen_by_the_detector({"noise": [noise]}, lead=lead)[0].total
+    assert (total["qrs_excused"], total["qrs_fn"]) == (excused, 10 - excused)
+
+
 def test_a_failed_timing_limit_shows_the_worst_mark():
     marks = np.round(ecgbench.generate("normal").truth.beats["r_peak_s"].to_numpy() * 500)
     marks[6] += 10

@@ -96,7 +96,9 @@ class Plan:
         if is_suite(table):
             name = f"{path.stem} (built in)" if is_built_in else None
             self.files.append(fingerprint(path, name=name))
-        self._add_settings(table, name=path.stem, given=table if is_built_in else path)
+        self._add_settings(
+            table, name=path.stem, given=_built_in_table(path) if is_built_in else path
+        )
 
     def _add_settings(self, table: Mapping[str, Any], *, name: str, given: _Scenario) -> None:
         if not is_suite(table):
@@ -130,7 +132,7 @@ class Plan:
                 name, given = path.stem, path
             else:
                 path = find_built_in(scenario, "scenario")
-                name, given = path.stem, read_toml(path)
+                name, given = path.stem, _built_in_table(path)
             yield name, self._scenario(given, _anchored(dotted(case.overrides), folder))
         for record in case.record:
             for source in self._records(_within(folder, record)):
@@ -205,13 +207,19 @@ def _is_built_in(name: str) -> bool:
     return name.casefold() in built_in("suite") | built_in("scenario")
 
 
+def _built_in_table(path: Path) -> Mapping[str, Any]:
+    """A built-in's keys rather than its path, which would mean nothing in a message or a Result."""
+    table: Mapping[str, Any] = _anchored(read_toml(path), path.parent)
+    return table
+
+
 def _within(folder: Path, path: str) -> Path:
     """A suite's path, which is relative to the suite and may have been written on Windows."""
     return folder / path.replace("\\", "/")
 
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
-    """The same settings, with every `file` in them taken from the suite's folder."""
+    """The same settings, with every `file` in them taken from this folder."""
     if isinstance(value, Mapping):
         return {name: _anchored(item, folder, str(name)) for name, item in value.items()}
     if isinstance(value, list):

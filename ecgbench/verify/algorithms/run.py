@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from ecgbench.core.errors import EcgBenchWarning, InputError
 from ecgbench.verify import provenance
-from ecgbench.verify.algorithms.detector import DetectorFunction, find_detector
+from ecgbench.verify.algorithms.detector import Detector, DetectorFunction, find_detector
 from ecgbench.verify.algorithms.matching import WINDOW_MS
 from ecgbench.verify.algorithms.plan import Plan, Target, Trial, blaming
 from ecgbench.verify.algorithms.scoring import check_period
 from ecgbench.verify.algorithms.tally import total_metrics
-from ecgbench.verify.algorithms.trial import Outcome, check_trial, run_trial
+from ecgbench.verify.algorithms.trial import Outcome, Preview, check_trial, run_trial
 from ecgbench.verify.limits import judge
 from ecgbench.verify.metrics import Metrics
 from ecgbench.verify.result import Check, Result, run_verdict
@@ -21,6 +21,8 @@ from ecgbench.verify.strips import share_strips
 
 DEFAULT_SUITE = "standard"
 DEFAULT_DETECTOR = "default"
+
+Progress = Callable[[int, int], None]
 
 
 def verify(
@@ -30,7 +32,7 @@ def verify(
     test: str | None = None,
     skip_s: float | None = None,
     lead: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Score an R detector by the rules of ANSI/AAMI EC57, and hold it against any limits.
 
@@ -38,7 +40,8 @@ def verify(
     record or a folder of them; None means the suite "standard". `detector` is a bundled name or
     a function from `(signal, fs)` to sample indices. With `test`, each record's annotation file
     of that extension is scored instead. `skip_s` and `lead` replace what a suite sets; otherwise
-    whole signals are scored, in lead II or else the first. `progress` is told (done, total).
+    whole signals are scored, in lead II or else the first. `progress` is told the samples done,
+    and those in all.
 
     Bad input raises InputError before any detector runs. A detector's crash or malformed answer
     is that case's verdict "error", and the run goes on.
@@ -49,16 +52,13 @@ def verify(
     found = None if test else find_detector(DEFAULT_DETECTOR if detector is None else detector)
     plan = Plan(_listed(targets), test=test)
     trials = _with_options(plan.trials, skip_s, lead)
-    advance = progress or (lambda done, total: None)
-    notes = [*plan.notes, *_check_inputs(trials, advance)]
+    previews = [_preview(trial) for trial in trials]
+    doubts = (doubt for preview in previews for doubt in preview.doubts)
+    notes = list(dict.fromkeys([*plan.notes, *doubts]))
     for note in notes:
         warnings.warn(_one_line(note), EcgBenchWarning, stacklevel=2)
 
-    outcomes = []
-    for trial in trials:
-        with blaming(_origin(trial)):
-            outcomes.append(run_trial(trial, found))
-        advance(len(outcomes), len(trials))
+    outcomes = _run(trials, found, sum(preview.n_samples for preview in previews), progress)
     settings = {"targets": plan.targets, "detector": found.name if found else None, "test": test}
     options = {"skip_s": None if skip_s is None else float(skip_s), "lead": lead}
     return _result(plan, outcomes, settings | options | {"window_ms": WINDOW_MS}, notes)
@@ -85,14 +85,29 @@ def _with_options(trials: list[Trial], skip_s: float | None, lead: str | None) -
     return trials if lead is None else [replace(trial, lead=lead) for trial in trials]
 
 
-def _check_inputs(trials: list[Trial], advance: Callable[[int, int], None]) -> list[str]:
-    """Open every case once, so that a fault in the last does not wait for the others to run."""
-    notes = []
+def _preview(trial: Trial) -> Preview:
+    """Every case is opened first, so that a fault in the last does not wait for the others."""
+    with blaming(_origin(trial)):
+        n_samples, doubts = check_trial(trial)
+    return Preview(n_samples, [f"{trial.name}: {doubt}" for doubt in doubts])
+
+
+def _run(
+    trials: list[Trial], detector: Detector | None, n_samples: int, progress: Progress | None
+) -> list[Outcome]:
+    done = 0
+
+    def advance(samples: int) -> None:
+        nonlocal done
+        done += samples
+        if progress:
+            progress(done, n_samples)
+
+    outcomes = []
     for trial in trials:
         with blaming(_origin(trial)):
-            notes += [f"{trial.name}: {doubt}" for doubt in check_trial(trial)]
-        advance(0, len(trials))
-    return list(dict.fromkeys(notes))
+            outcomes.append(run_trial(trial, detector, advance))
+    return outcomes
 
 
 def _origin(trial: Trial) -> str:

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.errors import EcgBenchWarning, InputError
+from ecgbench.core.leads import ELECTRODES, KNOWN_LEADS, electrode_matrix, lead_matrix
 from ecgbench.core.recording import Stream
 from ecgbench.formats import read, read_annotations
 from ecgbench.verify.algorithms.records import (
@@ -17,6 +19,7 @@ from ecgbench.verify.algorithms.records import (
     has_reference,
     is_file,
 )
+from ecgbench.verify.algorithms.scoring import LEAD_OFF
 
 _LOOK_AHEAD_S = 1.0
 
@@ -96,6 +99,19 @@ def scored_until_s(signal: Stream, reference: Annotations) -> float:
         return duration_s
     onsets_s = (longer or reference).beats["qrs_on_s"].to_numpy()[len(reference.beats) :]
     return float(min(onsets_s[onsets_s < duration_s], default=duration_s))
+
+
+def as_seen_in(lead: str, signal: Stream, reference: Annotations) -> Annotations:
+    """The reference without its lead-offs, if by the scenario they all spare the lead."""
+    noises = (signal.scenario or {}).get("noise", ())
+    loose = [noise.get("electrodes", ELECTRODES) for noise in noises if noise["kind"] == LEAD_OFF]
+    if not loose or lead not in KNOWN_LEADS:
+        return reference
+    if any((electrode_matrix(electrodes) @ lead_matrix([lead])).any() for electrodes in loose):
+        return reference
+    spared = copy(reference)
+    spared.episodes = reference.episodes[reference.episodes["kind"] != LEAD_OFF]
+    return spared
 
 
 def _generated(scenario: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Stream:

@@ -1,6 +1,7 @@
 """Run one case: get the algorithm's marks, score them, judge the figures and cut the strips."""
 
 import warnings
+from collections.abc import Callable
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from ecgbench.core.recording import Stream
 from ecgbench.verify.algorithms.detector import Detector, DetectorError
 from ecgbench.verify.algorithms.plan import Trial
 from ecgbench.verify.algorithms.scoring import WIDEST_QRS_S, BeatScore, check_period, score_beats
-from ecgbench.verify.algorithms.sources import Material, scored_until_s
+from ecgbench.verify.algorithms.sources import Material, as_seen_in, scored_until_s
 from ecgbench.verify.algorithms.tally import Tally
 from ecgbench.verify.limits import judge
 from ecgbench.verify.provenance import fingerprint
@@ -32,15 +33,21 @@ class Outcome(NamedTuple):
     tally: Tally | None
 
 
-def check_trial(trial: Trial) -> list[str]:
-    """Raise the InputError that running the case would, or give the warnings about its input."""
+class Preview(NamedTuple):
+    n_samples: int
+    doubts: list[str]
+    """The warnings about the case's input."""
+
+
+def check_trial(trial: Trial) -> Preview:
+    """Raise the InputError that running the case would, without the long work."""
     material, doubts = _open(trial)
     _settings(trial, material.signal)
-    return doubts
+    return Preview(material.signal.n_samples, doubts)
 
 
-def run_trial(trial: Trial, detector: Detector | None) -> Outcome:
-    """Score the detector or, without one, the marks stored with the record."""
+def run_trial(trial: Trial, detector: Detector | None, advance: Callable[[int], None]) -> Outcome:
+    """Score the detector, or else the record's stored marks. `advance` is told of new samples."""
     (stream, reference, files, test), _ = _open(trial)
     settings = _settings(trial, stream)
     inputs: dict[str, Any] = {
@@ -50,7 +57,7 @@ def run_trial(trial: Trial, detector: Detector | None) -> Outcome:
         "files": [fingerprint(path) for path in files],
     }
     lead, fs = settings["lead"], stream.fs
-    signal = _one_lead(stream, lead)
+    signal = _one_lead(stream, lead, advance)
     if detector:
         try:
             test = detector.annotate(signal, fs)
@@ -101,12 +108,13 @@ def _settings(trial: Trial, stream: Stream) -> dict[str, Any]:
     }
 
 
-def _one_lead(stream: Stream, lead: str) -> Floats:
+def _one_lead(stream: Stream, lead: str, advance: Callable[[int], None]) -> Floats:
     """Block by block, so that the other leads of a long scenario are never in memory."""
     signal, column, done = np.empty(stream.n_samples), stream.leads.index(lead), 0
     for block in stream.blocks():
         signal[done : done + len(block)] = block[:, column]
         done += len(block)
+        advance(len(block))
     return signal
 
 
@@ -118,6 +126,7 @@ def _score(
     *,
     labelled: bool,
 ) -> BeatScore:
+    reference = as_seen_in(settings["lead"], stream, reference)
     score = score_beats(reference, test, **settings, labelled=labelled)
     if (score.false_s > settings["duration_s"] - WIDEST_QRS_S).any():
         end_s = scored_until_s(stream, reference)
