@@ -41,6 +41,9 @@ class Annotations:
     Further columns are kept.
 
     `by_lead` gives, for each lead, the columns in which it differs from `beats`.
+
+    `evidence` says why each finding was made. `unassessed` says, for each finding that was neither
+    made nor ruled out, why not. `notes` give the reasons for what else could not be measured.
     """
 
     def __init__(
@@ -51,6 +54,9 @@ class Annotations:
         episodes: Table | None = None,
         findings: Iterable[str] = (),
         by_lead: Mapping[str, Table] | None = None,
+        evidence: Mapping[str, str] | None = None,
+        unassessed: Mapping[str, str] | None = None,
+        notes: Iterable[str] = (),
     ) -> None:
         self.beats = _beat_table(_columns(beats, "beats", needed=["r_peak_s"]))
         if not self.beats["r_peak_s"].is_monotonic_increasing:
@@ -58,8 +64,12 @@ class Annotations:
         self.p_waves = _table(_columns(p_waves, "p_waves", ["p_peak_s"]), P_WAVE_COLUMNS)
         self.episodes = _table(_columns(episodes, "episodes", EPISODE_COLUMNS), EPISODE_COLUMNS)
         self.findings = set(findings)
-        for finding in self.findings.difference(FINDINGS):
+        self.evidence, self.unassessed = dict(evidence or {}), dict(unassessed or {})
+        for finding in self.findings.union(self.evidence, self.unassessed).difference(FINDINGS):
             raise InputError(f"Unknown finding {finding!r}. {suggest(finding, FINDINGS)}")
+        for finding in self.findings.intersection(self.unassessed):
+            raise InputError(f"The finding {finding} cannot be both made and unassessed.")
+        self.notes = list(notes)
         self._by_lead = by_lead or {}
 
     @property

@@ -1,0 +1,73 @@
+"""A recording made ready for analysis: its live leads, with their gaps known and bridged."""
+
+import numpy as np
+
+from ecgbench.core.annotations import find_lead
+from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.core.leads import reference_lead
+from ecgbench.core.recording import Recording
+
+_CHUNK = 2**20
+
+
+class Subject:
+    """`signal` is `(samples, leads)` in mV and finite: a straight line crosses each gap.
+
+    Leads that are flat or empty throughout are left out and named in `dead`, so `leads` may be
+    empty. `reference` is lead II, else the first live one. `gaps_s` has each lead's gaps as rows of
+    start and end. The samples may be the caller's own, and must not be changed.
+    """
+
+    def __init__(self, recording: Recording, lead: str | None = None) -> None:
+        self.fs, self.n_samples = recording.fs, recording.n_samples
+        self.given = recording.leads if lead is None else (find_lead(lead, recording.leads),)
+        self.leads = tuple(name for name in self.given if _is_live(recording.lead(name)))
+        self.dead = tuple(name for name in self.given if name not in self.leads)
+        self.reference = reference_lead(self.leads or self.given)
+        columns = [recording.leads.index(name) for name in self.leads]
+        whole = self.leads == recording.leads
+        self.signal = recording.signal if whole else recording.signal[:, columns]
+        missing = {name: _runs(~np.isfinite(recording.lead(name))) for name in self.leads}
+        self.gaps_s = {name: (runs - (0, 1)) / self.fs for name, runs in missing.items()}
+        if any(len(runs) for runs in missing.values()):
+            self.signal = self.signal.copy() if whole else self.signal
+            for samples, runs in zip(self.signal.T, missing.values(), strict=True):
+                _bridge(samples, runs)
+
+    @property
+    def last_s(self) -> float:
+        return (self.n_samples - 1) / self.fs
+
+    def lead(self, name: str) -> Floats:
+        return self.signal[:, self.leads.index(name)]
+
+    def shows(self, lead: str, starts_s: Floats, ends_s: Floats) -> Bools:
+        """Whether each span lies in the record and clear of this lead's gaps. NaN gives False."""
+        gaps_s = self.gaps_s[lead]
+        begun = np.searchsorted(gaps_s[:, 0], ends_s, side="right")
+        over = np.searchsorted(gaps_s[:, 1], starts_s, side="left")
+        return np.asarray((starts_s >= 0) & (ends_s <= self.last_s) & (begun == over))
+
+
+def _is_live(samples: Floats) -> bool:
+    low, high = np.inf, -np.inf
+    for start in range(0, len(samples), _CHUNK):
+        part = samples[start : start + _CHUNK]
+        part = part[np.isfinite(part)]
+        low, high = part.min(initial=low), part.max(initial=high)
+        if low < high:
+            return True
+    return False
+
+
+def _runs(flags: Bools) -> Ints:
+    """The first and the one-past-last index of each run of True."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _bridge(samples: Floats, runs: Ints) -> None:
+    if len(runs):
+        edges = np.unique(runs - (1, 0))
+        edges = edges[(edges >= 0) & (edges < len(samples))]
+        missing = np.flatnonzero(~np.isfinite(samples))
+        samples[missing] = np.interp(missing, edges, samples[edges])
