@@ -21,6 +21,8 @@ _QT_MS = (500, 458, 400, 363, 337, 317, 262, 214, 174, 128, 106)
 _QT_PER_EXTRA_QRS = 0.7
 _LARGEST_P_SHARE_OF_PQ = 0.8
 _LARGEST_QRS_SHARE_OF_RR = 0.48
+_VENTRICULAR_QT_MS = 360  # or, in a tachycardia, nearly the whole cycle
+_LARGEST_QT_SHARE_OF_RR = 0.96
 
 
 class Intervals(NamedTuple):
@@ -49,6 +51,8 @@ def intervals(beat: Beat, morphology: Morphology, rate_bpm: float) -> Intervals:
     qrs = beat.qrs_ms or round(qrs)
 
     qt = max(morphology.qt_ms or qt + _QT_PER_EXTRA_QRS * (qrs - narrow), qrs + SHORTEST_JT_MS)
+    if morphology.ventricular:
+        qt = max(qt, min(_VENTRICULAR_QT_MS, _LARGEST_QT_SHARE_OF_RR * 60_000 / rate_bpm))
     if beat.qt_ms is not None and beat.qt_ms < qrs + SHORTEST_JT_MS:
         raise InputError(
             f"beat.qt_ms is {beat.qt_ms:g}; with beat.qrs_ms {qrs:g} it must be at least "

@@ -21,6 +21,8 @@ ST_SHARE_OF_JT = 0.26
 _T_PEAK_ADVANCE = 0.75  # of T_PEAK_SHARE, under the largest ST shifts
 _ROUNDING_MV = 1.5
 _SHORTEST_T_S = 0.03
+_FUSED_JT_S = 0.225  # a ventricular beat with less has no ST segment: its T grows out of the QRS
+_FUSED_PEAK_SHARE = 0.45
 _T_RISE_CUT = 2.7
 _SECONDARY_RISE_CUT = 1.5
 _SMALL_R_MV = 0.5
@@ -92,6 +94,9 @@ def build_ventricular(
     """`at_ms` is where ST is read. A set shift takes the place of the secondary one."""
     j_s, t_off_s = qrs.waves.knots.max(), qt_ms / 1000
     t_on_s, st_point_s = _t_onset(morphology, beat, j_s, t_off_s, at_ms)
+    peak_share = _t_peak_share(st)
+    if morphology.ventricular and st is None and beat.t_ms is None and t_off_s - j_s < _FUSED_JT_S:
+        t_on_s, st_point_s, peak_share = j_s, np.nan, _FUSED_PEAK_SHARE
     if st is not None and np.isnan(st_point_s):
         raise InputError(
             f"st.at_ms is {at_ms:g}, but the T wave starts {1000 * (t_on_s - j_s):.0f} ms after J "
@@ -100,7 +105,7 @@ def build_ventricular(
         )
     reshaping = None if morphology.geometric else st
     t_mv = _t_weights(morphology, beat, reshaping, t_scale, alternans_sign)
-    t_waves = _t_waves(morphology, beat, t_mv, (t_on_s, t_off_s), _t_peak_share(st))
+    t_waves = _t_waves(morphology, beat, t_mv, (t_on_s, t_off_s), peak_share)
     fall_s = (t_waves.knots[-1, 1], t_off_s)
 
     parts = [_in_all_leads(_melted(qrs, reshaping))]
