@@ -75,7 +75,8 @@ def read_companions(
     if not _exists(paths.index_file):
         if _exists(paths.beats):
             warn(
-                f"{paths.beats} is not used: {paths.index_file.name}, which belongs to it, is missing."
+                f"{paths.beats} is not used: {paths.index_file.name}, "
+                "which belongs to it, is missing."
             )
         return None, None
     with decoding(paths.index_file, "an index of truth files"):
@@ -88,8 +89,9 @@ def read_companions(
             )
         digests = index["sha256"]
         if digests["signal"] != digest(signal_files):
+            parts = "".join(f" or {file.name}" for file in signal_files[1:])
             warn(
-                f"{signal} was changed after {paths.index_file.name} was written, "
+                f"{signal}{parts} was changed after {paths.index_file.name} was written, "
                 "so the truth and the scenario beside it are not used."
             )
             return None, None
@@ -109,6 +111,9 @@ def _write_truth(paths: Paths, truth: Annotations) -> dict[str, Any]:
         file.writelines(cells.csv_rows(truth.beats, list(types)))
     return {
         "findings": sorted(truth.findings),
+        "evidence": dict(sorted(truth.evidence.items())),
+        "unassessed": dict(sorted(truth.unassessed.items())),
+        "notes": truth.notes,
         "episodes": cells.to_json(truth.episodes),
         "beats": {"header_bytes": header_bytes, "types": types},
         "by_lead": write_by_lead(paths.by_lead, truth) if truth.leads else None,
@@ -125,6 +130,9 @@ def _read_truth(paths: Paths, index: Mapping[str, Any]) -> Annotations:
         episodes=cells.from_json(index["episodes"]),
         findings=index["findings"],
         by_lead=StoredLeads(paths.by_lead, index["by_lead"]) if index["by_lead"] else None,
+        evidence=index.get("evidence"),
+        unassessed=index.get("unassessed"),
+        notes=index.get("notes", ()),
     )
 
 

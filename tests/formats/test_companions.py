@@ -209,3 +209,11 @@ def test_an_index_with_an_edited_episode_is_refused(tmp_path, annotated):
     index.write_text(index.read_text().replace("2.5", "2.6"))
     with pytest.raises(InputError, match=r"x\.wav\.truth\.json was damaged or edited"):
         read(tmp_path / "x.wav")
+
+
+def test_a_finding_that_was_not_assessed_does_not_come_back_as_ruled_out(path, plain):
+    reasons = {"evidence": {"lbbb": "QRS 150 ms"}, "unassessed": {"wpw": "no P"}, "notes": ["шум"]}
+    plain.truth = Annotations(findings=["lbbb"], **reasons)
+    write(plain, path)
+    back = read(path).truth
+    assert {name: getattr(back, name) for name in reasons} == reasons

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecgbench import EcgBenchWarning, InputError, read
+from ecgbench import EcgBenchWarning, InputError, read, write
 
 COUNTS = np.array([0, 100, -200, 400], dtype="<i2")
 
@@ -122,3 +122,10 @@ def test_a_signal_file_needs_a_header_that_names_it(tmp_path):
     header.rename(tmp_path / "s.hea")
     with pytest.raises(InputError, match=r"s\.dat is not one of the signal files"):
         read(tmp_path / "s.dat")
+
+
+def test_a_header_in_utf_16_is_refused_with_the_cure(tmp_path, plain):
+    header = write(plain, tmp_path / "x.hea")[0]
+    header.write_bytes(header.read_text().encode("utf-16"))
+    with pytest.raises(InputError, match=r"x\.hea is UTF-16 text.*Save it as UTF-8"):
+        read(header)

@@ -124,8 +124,13 @@ def _lines(path: Path) -> list[tuple[int, str]]:
         raw = file.read(MAX_HEADER_BYTES + 1)
     if len(raw) > MAX_HEADER_BYTES:
         raise InputError(f"{path} is larger than the {MAX_HEADER_BYTES:,} bytes of any header.")
+    encoding = text_encoding(raw)
+    if not encoding.startswith("utf-8"):
+        raise InputError(
+            f"{path} is {encoding.upper()} text, which WFDB does not allow. Save it as UTF-8."
+        )
     try:
-        text = raw.decode(text_encoding(raw))
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = raw.decode("latin-1")  # comments come in any code page; µ is the same in most
     lines = enumerate((line.strip() for line in re.split(r"\r\n?|\n", text)), start=1)

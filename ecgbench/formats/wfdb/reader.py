@@ -30,6 +30,8 @@ def read_record(request: Request) -> Contents:
     """The voltages of a record, checked against its header's length and checksums."""
     path = header_path(request.path)
     if request.path.is_file() and not path.is_file():
+        if request.path.suffix.lower() == path.suffix:
+            raise InputError(f"{request.path}: WFDB needs a lower-case .hea. Rename the file.")
         raise InputError(f"{request.path} cannot be read without its WFDB header, {path.name}.")
     header = read_header(path)
     if not header.signals:
