@@ -23,6 +23,9 @@ def detect_maxima(signal: Floats, fs: float) -> Ints:
     - The paper works on the 20 s that it displays. A longer record is cut into equal windows of
       about that length, each with its own largest peak.
     - The paper gives no filter order. Ours is 2, run in both directions.
+    - The paper brings in the comparison with the largest for R waves that are neighbours among the
+      local maxima, and does not say how to tell those from an R and its T. We ask both rules of
+      every peak, so of two R waves with no maximum between them the lower is lost.
     - The first and last local maxima have one neighbour, and are compared with that one alone.
     """
     filtered = band_pass(signal, fs, BAND_HZ)
