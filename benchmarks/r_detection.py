@@ -6,25 +6,24 @@
 First channel, whole records, EC57 matching, flutter spans left out. The recordings are read from
 ECGBENCH_DATA, or from ../shared/data. The default detector was trained on some of these records
 and on the first half of each noise, so the "held out" columns score only the other records, with
-only the second half of the noise.
+only the second half of the noise. --others scores held-out records of other databases instead.
 """
 
 import argparse
 import os
 import time
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from scipy.stats import trim_mean
 
-from ecgbench import Annotations
-from ecgbench.core.annotations import BEAT_LABELS
+from ecgbench import Annotations, EcgBenchWarning, read
 from ecgbench.detectors import R_DETECTORS, detect_r
-from ecgbench.verify.algorithms.scoring import FIBRILLATION, score_beats
+from ecgbench.formats import read_annotations
+from ecgbench.verify.algorithms.scoring import score_beats
 
 ROOT = Path(__file__).resolve().parents[1]
 TRAINED_ON = (101, 104, 106, 109, 112, 115, 116, 119, 122, 201, 203, 207, 208, 215, 220, 230)
@@ -47,16 +46,14 @@ def detectors():
 
 def read_record(path, channel):
     """One channel, its rate, and the reference beats."""
-    record, notes = wfdb.rdrecord(str(path)), wfdb.rdann(str(path), "atr")
-    symbols, times_s = np.array(notes.symbol), notes.sample / record.fs
-    beats = np.isin(symbols, list(BEAT_LABELS))
-    starts_s = times_s[symbols == "["]
-    ends_s = np.append(times_s[symbols == "]"], record.sig_len / record.fs)[: len(starts_s)]
-    reference = Annotations(
-        {"r_peak_s": times_s[beats], "label": symbols[beats]},
-        episodes={"start_s": starts_s, "end_s": ends_s, "kind": [FIBRILLATION] * len(starts_s)},
-    )
-    return np.ascontiguousarray(record.p_signal[:, channel]), record.fs, reference
+    rec = read(path)
+    return np.ascontiguousarray(rec.signal[:, channel]), round(rec.fs), rec.truth
+
+
+def read_noise(data, name, channel=0):
+    """Recorded noise. It is uncalibrated, which does not matter once it is scaled to an SNR."""
+    with warnings.catch_warnings(action="ignore", category=EcgBenchWarning):
+        return read_record(data / "nstdb" / name, channel)[0]
 
 
 def with_noise(signal, fs, reference, noise, snr_db):
@@ -83,6 +80,10 @@ def f1_pct(count):
     return 200 * count["tp"] / (2 * count["tp"] + count["fn"] + count["fp"] or np.nan)
 
 
+def se_pct(count):
+    return 100 * count["tp"] / (count["tp"] + count["fn"])
+
+
 def seconds(detect, signal, fs):
     start = time.perf_counter()
     detect(signal, fs)
@@ -91,7 +92,7 @@ def seconds(detect, signal, fs):
 
 def measure(data, methods, options):
     """The counts in each column, and the seconds on clean records, of each method."""
-    noise = wfdb.rdrecord(str(data / "nstdb" / options.noise)).p_signal[:, options.channel]
+    noise = read_noise(data, options.noise, options.channel)
     totals = {name: {column: Counter() for column in COLUMNS} for name in methods}
     times = dict.fromkeys(methods, 0.0)
     for header in sorted((data / "mitdb").glob("*.hea")):
@@ -107,15 +108,54 @@ def measure(data, methods, options):
     return totals, times
 
 
+def other_leads(data):
+    """Database, samples, rate, reference, and the span in seconds where a mark can be false."""
+    for name in ("118e06", "118e_6"):
+        yield f"{name} F1", *read_record(data / "nstdb" / name, 0), (0, np.inf)
+    for header in sorted((data / "ludb").glob("*.hea")):
+        if int(header.stem) % 4 == 0:
+            with warnings.catch_warnings(action="ignore", category=EcgBenchWarning):
+                rec = read(header)
+            for lead in rec.leads:
+                reference = read_annotations(header.with_suffix(""), lead.lower())
+                span_s = reference.beats["r_peak_s"].to_numpy()[[0, -1]] + [-0.15, 0.15]
+                yield "LUDB F1", rec.lead(lead), rec.fs, reference, span_s
+    for header in sorted((data / "qtdb").glob("*.hea")):
+        if header.stem not in [f"sel{number}" for number in TRAINED_ON]:
+            rec, reference = read(header), read_annotations(header.with_suffix(""), "q1c")
+            for lead in rec.leads:
+                yield "QTDB Se", rec.lead(lead), rec.fs, reference, None
+
+
+def show_others(data, methods):
+    totals = {name: defaultdict(Counter) for name in methods}
+    for column, signal, fs, reference, span_s in other_leads(data):
+        first_s, last_s = span_s if span_s is not None else (0, np.inf)
+        for name, detect in methods.items():
+            marks = np.asarray(detect(np.ascontiguousarray(signal), fs))
+            marks = marks[(marks >= first_s * fs) & (marks <= last_s * fs)]
+            totals[name][column] += counts(marks, fs, reference)
+    columns = list(totals["default"])
+    print("In %, all leads of LUDB and QTDB. QTDB marks only some beats.\n")
+    print("| Detector |", " | ".join(columns), "|\n" + "|---" * (len(columns) + 1) + "|")
+    for name, total in totals.items():
+        scores = [(se_pct if "Se" in column else f1_pct)(total[column]) for column in columns]
+        print(f"| {name} |", " | ".join(f"{score:.2f}" for score in scores), "|")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--channel", type=int, choices=(0, 1), default=0)
     parser.add_argument("--noise", choices=("em", "ma", "bw"), default="em")
     parser.add_argument("--snr-db", type=float, default=6.0)
+    parser.add_argument("--others", action="store_true")
     options = parser.parse_args()
     data = Path(os.environ.get("ECGBENCH_DATA", ROOT.parent / "shared" / "data"))
     if not any((data / "mitdb").glob("*.hea")):
         parser.error(f"no records in {data / 'mitdb'}; set ECGBENCH_DATA")
+    if options.others:
+        show_others(data, detectors())
+        return
     totals, times = measure(data, detectors(), options)
     print(f"Gross F1 in %; the noise is {options.noise} at {options.snr_db:g} dB.\n")
     print("| Detector |", " | ".join(COLUMNS), "| missed, false (clean) | s | against sleepecg |")

@@ -45,7 +45,7 @@ def detect_r(signal_1d: ArrayLike, fs: float, *, method: str = "default") -> Int
         return np.empty(0, dtype=np.int64)
     if count < len(samples):
         samples = _bridged(samples, present)
-    if (samples == samples[0]).all():
+    if samples[0] == samples[len(samples) // 2] and (samples == samples[0]).all():
         return np.empty(0, dtype=np.int64)
     beats = np.asarray(R_DETECTORS[method](samples, rate), dtype=np.int64)
     return beats[present[beats]]

@@ -1,7 +1,10 @@
 """Pieces of examples with noise, artefacts and cut ends, and the answers wanted for them."""
 
+from collections import deque
+
 import numpy as np
 from examples import slope_of
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from sketches import spread
 
@@ -9,34 +12,49 @@ from ecgbench.detectors.r_default.network import FRAME, WIDTH_UNIT_S
 from ecgbench.detectors.r_default.slope import RATE_HZ, levelled
 
 LENGTH = 1024
-_EMPTY_SHARE = 0.08
+_EMPTY_SHARE = 0.06
 _END_DOUBT = 3  # samples: a beat centred this near an end may be found or not
 _FAST = 2000.0  # Hz, for drawing spikes
 
 
+class Replay:
+    """Recent pieces, to be shown again inverted and at another phase of the network's strides."""
+
+    def __init__(self, size, rng):
+        self.pieces, self.rng = deque(maxlen=size), rng
+
+    def draw(self, count):
+        drawn = self.rng.integers(len(self.pieces), size=count) if self.pieces else []
+        return [self._varied(*self.pieces[index]) for index in drawn]
+
+    def _varied(self, inputs, target, known, widths, _):
+        shift, sign = self.rng.integers(-8, 8), np.float32(2 * self.rng.integers(2) - 1)
+        answers = (np.roll(values, shift, axis=0) for values in (target, known, widths))
+        return sign * np.roll(inputs, FRAME * shift), *answers, False
+
+
 class Mixer:
-    """Draws pieces. `sources` holds (share, share left clean, examples) for each kind."""
+    """Draws pieces. `sources` has (share, share left clean, generated, examples) of each kind."""
 
     def __init__(self, sources, noises, rng):
         self.sources, self.rng = sources, rng
-        self.shares = np.array([share for share, _, _ in sources])
+        self.shares = np.array([share for share, *_ in sources])
         self.noises = noises | {"white": self._white(), "coloured": self._coloured()}
         self.spikes = [self._spike() for _ in range(400)]
 
     def batch(self, size):
-        """Inputs, targets, their weights, and the widths wanted (NaN where none is)."""
-        return [
-            np.stack(column) for column in zip(*(self._piece() for _ in range(size)), strict=True)
-        ]
+        """Pieces: input, target, its weight, widths (NaN if unknown), and whether it is exact."""
+        return [self._piece() for _ in range(size)]
 
     def _piece(self):
         rng = self.rng
         slope, known = np.zeros(LENGTH, dtype=np.float32), np.ones(LENGTH, dtype=bool)
-        centres, bounds = np.empty(0), np.empty((0, 2))
+        centres, bounds, exact = np.empty(0), np.empty((0, 2)), False
         if rng.random() < _EMPTY_SHARE:
             slope += self._no_heart()
         else:
-            _, clean, examples = self.sources[rng.choice(len(self.shares), p=self.shares)]
+            kind = rng.choice(len(self.shares), p=self.shares)
+            _, clean, synthetic, examples = self.sources[kind]
             source = examples[rng.integers(len(examples))]
             start = rng.integers(max(1, len(source.slope) - LENGTH))
             part = source.slope[start : start + LENGTH]
@@ -45,17 +63,19 @@ class Mixer:
             centres, bounds = source.centres[near] - start, source.bounds[near] - start
             if rng.random() > clean:
                 self._disturb(slope, centres)
+            else:
+                exact = synthetic
         first, last = self._ends()
         slope[:first], slope[last:] = 0, 0
         inputs = np.zeros_like(slope)
         inputs[first:last] = levelled(slope[first:last] * np.float32(spread(rng, 0.1, 10)))
-        inputs *= np.float32(rng.choice([-1, 1]) * spread(rng, 0.8, 1.25))
+        inputs *= np.float32(rng.choice([-1, 1]) * spread(rng, 0.9, 1.1))
         for centre in centres[(centres < first + _END_DOUBT) | (centres > last - _END_DOUBT)]:
             if first - 4 < centre < last + 4:
                 known[max(0, int(centre) - 8) : int(centre) + 9] = False
         known[:32], known[-32:] = False, False
         kept = (centres >= first) & (centres < min(last, LENGTH - FRAME))
-        return inputs, *_answers(centres[kept], bounds[kept], known)
+        return inputs, *_answers(centres[kept], bounds[kept], known), exact
 
     def _ends(self):
         if self.rng.random() < 0.65:
@@ -71,11 +91,11 @@ class Mixer:
         if rng.random() < 0.06:
             slope[rng.integers(LENGTH) :] *= spread(rng, 0.15, 6)
         for name, chance, most in (
-            *(("em", 0.55, 0.22), ("ma", 0.25, 0.22), ("bw", 0.1, 0.1)),
+            *(("em", 0.6, 0.6), ("ma", 0.25, 0.3), ("bw", 0.1, 0.1)),
             *(("white", 0.2, 0.22), ("coloured", 0.1, 0.15)),
         ):
             if rng.random() < chance:
-                slope += spread(rng, most / 12, most) * self._noise(name) * self._burst()
+                slope += spread(rng, most / 15, most) * self._noise(name) * self._burst()
         if rng.random() < 0.1:
             slope += spread(rng, 0.01, 0.3) * np.sin(self._angles(0.1, 1.5))
         if rng.random() < 0.06:
@@ -102,10 +122,10 @@ class Mixer:
     def _pace(self, slope, centres):
         rng = self.rng
         for _ in range(rng.integers(1, 3)):
-            times = centres - rng.uniform(3, 24)
+            times = centres - rng.uniform(*((3, 12) if rng.random() < 0.5 else (12, 26)))
             if not len(centres) or rng.random() < 0.4:
                 times = np.arange(rng.uniform(0, 50), LENGTH, rng.uniform(40, 130))
-            spike = spread(rng, 0.1, 4) * rng.choice([-1, 1]) * self.spikes[rng.integers(400)]
+            spike = spread(rng, 0.1, 8) * rng.choice([-1, 1]) * self.spikes[rng.integers(400)]
             for time in times:
                 _add(slope, time, spike)
 
@@ -131,6 +151,8 @@ class Mixer:
             decay = spread(rng, 0.004, 0.1) * _FAST
             tail = np.exp(-np.arange(len(signal) - start - width) / decay)
             signal[start + width :] = -tail * min(width / decay * spread(rng, 0.3, 5), 0.25)
+        if rng.random() < 0.7:
+            signal = gaussian_filter1d(signal, spread(rng, 0.001, 0.0055) * _FAST)
         slope = slope_of(signal, _FAST)
         return slope / np.abs(slope).max()
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.detectors.r_default.slope import band_slope, differences, samples_per_step
+from ecgbench.detectors.r_default.slope import band_slope, samples_per_step
 
 _MARK_REACH = 8  # samples of the slope around a mark that are taken to be its QRS
 
@@ -19,7 +19,7 @@ class Example(NamedTuple):
 
 
 def slope_of(signal, fs):
-    return band_slope(differences(np.asarray(signal, dtype=float)), fs)
+    return band_slope(np.asarray(signal, dtype=float), fs)
 
 
 def example(signal, fs, marks, bounds=None, *, unknown=(), faint=0.12):

@@ -49,7 +49,7 @@ def _rhythm(rng, rr_s):
 
 def _beat(rng, rr_s, *, wide, size=1.0):
     """The samples from QRS onset to T end, and the QRS width."""
-    width = min(rng.uniform(0.11, 0.2) if wide else rng.uniform(0.035, 0.12), 0.6 * rr_s)
+    width = min(rng.uniform(0.11, 0.2) if wide else rng.uniform(0.038, 0.125), 0.6 * rr_s)
     qt = min(max(width + 0.12, rng.uniform(0.32, 0.48) * min(rr_s, 1.6) ** 0.5), 0.97 * rr_s)
     time = np.arange(round(qt * FS)) / FS
     triangular = not wide and rng.random() < 0.25
@@ -109,7 +109,7 @@ def _atria(rng, conducted, rr_s):
         return height / 2 * (np.sin(angle) + 0.4 * np.sin(2 * angle))
     if style < 0.35 or rr_s < 0.3:
         return signal
-    width = rng.uniform(0.075, 0.13)
+    width = rng.uniform(0.08, 0.13)
     phase = np.arange(round(width * FS) + 1) / (width * FS)
     wave = _hump(rng, phase, rng.uniform(0.4, 0.6))
     if rng.random() < 0.25:

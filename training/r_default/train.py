@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import recorded
 import torch
-from batches import Mixer
+from batches import Mixer, Replay
+from generated import scenario_examples
 from sketches import sketch
 from torch import nn
 from torch.nn import functional
@@ -22,9 +23,10 @@ from ecgbench.detectors.r_default.network import DOWN, OUTPUTS, UP
 
 ROOT = Path(__file__).resolve().parents[2]
 SEED = 1
-BATCH = 48
-LEARNING_RATE = 6e-3
-WIDTH_WEIGHT = 0.5
+FRESH, REPEATED, HARD = 28, 24, 12  # pieces in a batch
+WRONG = 0.25  # an error in a beat's probability that makes an exact piece a hard one
+MUON_RATE, ADAM_RATE = 0.012, 6e-3
+WIDTH_WEIGHT = 1.0
 
 
 class Network(nn.Module):
@@ -74,7 +76,10 @@ def _layer(channels, width, kernel, stride):
 
 
 def loss_of(answer, target, known, widths):
-    """Cross-entropy of each frame and of each three frames together, and the widths' error."""
+    """Cross-entropy of each frame and of each three frames together, and the widths' error.
+
+    Also gives the worst error of a probability in each piece.
+    """
     each = functional.binary_cross_entropy_with_logits(answer[..., 0], target, reduction="none")
     found, wanted = (_threes(values) for values in (answer[..., 0].sigmoid(), target))
     together = (found - wanted) ** 2 * known[:, 1:-1]
@@ -82,37 +87,67 @@ def loss_of(answer, target, known, widths):
         answer[..., 1:], widths.nan_to_num(), reduction="none", beta=0.1
     )
     errors = errors * ~widths.isnan() * (target * known)[..., None]
-    return (each * known).mean() + together.mean() + WIDTH_WEIGHT * errors.mean()
+    loss = (each * known).mean() + 2 * together.mean() + WIDTH_WEIGHT * errors.mean()
+    return loss, together.detach().amax(dim=1).sqrt()
 
 
 def _threes(values):
     return values[:, :-2] + values[:, 1:-1] + values[:, 2:]
 
 
+class Muon(torch.optim.Optimizer):
+    """Momentum, with each layer's step made orthogonal. It needs far fewer steps than Adam."""
+
+    def __init__(self, parameters):
+        super().__init__(parameters, {"lr": MUON_RATE, "momentum": 0.92, "decay": 0.03})
+
+    @torch.no_grad()
+    def step(self):
+        (group,) = self.param_groups
+        for weight in group["params"]:
+            gradient = weight.grad.flatten(1)
+            mean = self.state[weight].setdefault("mean", torch.zeros_like(gradient))
+            mean.lerp_(gradient, 1 - group["momentum"])
+            step = gradient.lerp(mean, group["momentum"])
+            step /= step.norm() + 1e-12
+            for _ in range(5):  # Newton-Schulz
+                gram = step @ step.T
+                step = 3.4445 * step + (-4.775 * gram + 2.0315 * gram @ gram) @ step
+            weight -= group["lr"] * (step.view(weight.shape) + group["decay"] * weight)
+
+
 def sources(data, rng):
-    """The share of the pieces, the share of those left clean, and the examples of each kind."""
+    """Each kind's share of the pieces, share left clean, whether it is generated, and examples."""
     return [
-        (0.38, 0.3, list(recorded.mitdb(data))),
-        (0.14, 0.3, list(recorded.ludb(data, rng))),
-        (0.14, 0.2, list(recorded.ptbxl(data, rng))),
-        (0.34, 0.55, [sketch(rng) for _ in range(12_000)]),
+        (0.30, 0.25, False, list(recorded.mitdb(data))),
+        (0.09, 0.3, False, list(recorded.ludb(data, rng))),
+        (0.09, 0.2, False, list(recorded.ptbxl(data, rng))),
+        (0.10, 0.5, False, [sketch(rng) for _ in range(6000)]),
+        (0.42, 0.78, True, list(scenario_examples(rng, 7000))),
     ]
 
 
-def train(mixer, steps):
+def train(mixer, steps, rng):
     network = Network().to(memory_format=torch.channels_last)
-    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimizer, LEARNING_RATE, total_steps=steps, pct_start=0.05
-    )
-    total = 0.0
+    inner = [p for name, p in network.named_parameters() if p.ndim > 1 and "head" not in name]
+    others = [p for name, p in network.named_parameters() if p.ndim == 1 or "head" in name]
+    optimizers = [Muon(inner), torch.optim.Adam(others, ADAM_RATE, fused=True)]
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(each, lambda step: min(step / 100, 1 - step / steps))
+        for each in optimizers
+    ]
+    recent, hard, total = Replay(20_000, rng), Replay(4000, rng), 0.0
     for step in range(1, steps + 1):
-        inputs, *wanted = map(torch.from_numpy, mixer.batch(BATCH))
-        loss = loss_of(network(inputs), *wanted)
-        optimizer.zero_grad()
+        fresh = mixer.batch(FRESH)
+        pieces = fresh + recent.draw(REPEATED) + hard.draw(HARD)
+        inputs, *wanted, exact = (torch.from_numpy(np.array(c)) for c in zip(*pieces, strict=True))
+        loss, worst = loss_of(network(inputs), *wanted)
+        network.zero_grad()
         loss.backward()
-        optimizer.step()
-        schedule.step()
+        for stepper in (*optimizers, *schedules):
+            stepper.step()
+        recent.pieces.extend(fresh)
+        hard.pieces.extend(pieces[index] for index in np.flatnonzero(exact & (worst > WRONG)))
         total += loss.item()
         if step % 500 == 0:
             print(f"step {step} of {steps}: loss {total / 500:.5f}", flush=True)
@@ -131,7 +166,7 @@ def main():
     torch.set_flush_denormal(True)
     rng = np.random.default_rng(SEED)
     mixer = Mixer(sources(data, rng), recorded.noises(data), rng)
-    np.savez(options.output, **train(mixer, options.steps).arrays())
+    np.savez(options.output, **train(mixer, options.steps, rng).arrays())
 
 
 if __name__ == "__main__":

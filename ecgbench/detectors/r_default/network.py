@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ecgbench.detectors.r_default.windows import Singles, product, rows
+from ecgbench.detectors.r_default.windows import TILE, Singles, product, rows
 
 FRAME = 4
 """Samples of the slope to one row of the answer. Row `i` stands for sample `FRAME * i`."""
@@ -15,16 +15,15 @@ OUTPUTS = 3
 
 WIDTH_UNIT_S = 0.05
 
-DOWN = ((16, 4, 16), (4, 2, 24), (4, 2, 24), (4, 2, 32), (4, 2, 32), (5, 1, 32))
+DOWN = ((16, 4, 16), (4, 2, 16), (4, 2, 24), (4, 2, 32), (4, 2, 40), (5, 1, 40))
 """Kernel, stride and channels of each layer on the way down."""
 
-UP = ((3, 24), (3, 24), (3, 16))
+UP = ((3, 24), (3, 16), (3, 16))
 """Kernel and channels of each layer on the way up, which doubles the rate and adds a skip."""
 
-_TILE = 16  # NumPy is several times as fast on long rows, so rows are biased this many at a time
-_UNIT = 64 * _TILE  # samples that leave one tile of rows in the deepest layer
+_UNIT = 64 * TILE  # samples that leave one tile of rows in the deepest layer
 _CONTEXT = _UNIT // 2  # more than the network sees to either side
-_CHUNK = 24 * _UNIT  # keeps the layers in the processor's cache
+_CHUNK = 19 * _UNIT  # keeps the layers in the processor's cache
 
 
 def frames(slope: Singles) -> Singles:
@@ -55,7 +54,8 @@ def _convolve(layer: Singles, name: str, kernel: int, stride: int) -> Singles:
     edge = np.zeros(((kernel - stride) // 2, channels), dtype=np.float32)
     padded = np.concatenate([edge, layer, edge])
     result = _affine(rows(padded, kernel * channels, stride * channels), name)
-    tiles = result.reshape(-1, _TILE * result.shape[1])
+    # NumPy is several times as fast on long rows as on short ones.
+    tiles = result.reshape(-1, TILE * result.shape[1])
     np.maximum(tiles, np.zeros_like(tiles[0]), out=tiles)
     return result
 
@@ -72,6 +72,6 @@ def _affine(layer: Singles, name: str) -> Singles:
 def _weights() -> dict[str, Singles]:
     with files(__package__).joinpath("weights.npz").open("rb") as file, np.load(file) as stored:
         return {
-            name: np.tile(values, _TILE) if values.ndim == 1 else np.ascontiguousarray(values)
+            name: np.tile(values, TILE) if values.ndim == 1 else np.ascontiguousarray(values)
             for name, values in stored.items()
         }

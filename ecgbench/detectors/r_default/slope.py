@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, rank_filter
 from scipy.special import i0
 
 from ecgbench.core.arrays import Floats
-from ecgbench.detectors.r_default.windows import Singles, product, rows
+from ecgbench.detectors.r_default.windows import TILE, Singles, product, rows
 
 RATE_HZ = 100.0
 
@@ -15,13 +15,14 @@ _CUTOFF_HZ = 37.0  # with the next two: flat to 27 Hz, and 50 dB down from 47 Hz
 KERNEL_REACH_S = 0.08
 _KAISER_BETA = 5.0
 _PHASES = 16  # output samples made from each whole number of input samples
+_CHUNK = 2**16  # samples: fresh memory for a whole record would cost more than the filter does
 _MAINS_HZ = (50.0, 60.0)
 _MAINS_FIT_S = 0.4
 
 _BLOCK = 32  # samples: the scale is set about three times a second
 _PEAK_BLOCKS = 7  # 2.2 s, which holds a beat at any ordinary rate
 _NEAR_BLOCKS = 25
-_FAR_BLOCKS = 181
+_FAR_PEAKS = 27  # a minute
 _FAR_SHARE = 0.25
 _PEAK_SHARE = 1 / 16
 _SILENCE = 1e-30
@@ -32,23 +33,25 @@ def samples_per_step(fs: float) -> float:
     return round(_PHASES * fs / RATE_HZ) / _PHASES
 
 
-def differences(signal: Floats) -> Singles:
-    """The steps between samples, in a unit that single precision can hold."""
-    steps = np.diff(signal)
-    largest = max(steps.max(), -steps.min())
-    return np.multiply(steps, 1 / largest if largest else 0.0, dtype=float).astype(np.float32)
-
-
-def band_slope(steps: Singles, fs: float) -> Singles:
-    """Low-pass and resample the steps between samples. The unit stays one step a sample."""
+def band_slope(signal: Floats, fs: float) -> Singles:
+    """Differentiate, low-pass and resample. The slope is in the signal's unit a sample."""
     kernel, hop, reach = _resampler(fs)
-    n_rows = -(-len(steps) // hop)
-    fit = round(_MAINS_FIT_S * fs)
-    before = _mains_beyond(steps[:fit][::-1], fs, reach)[::-1]
-    after = _mains_beyond(steps[-fit:], fs, reach + hop + 1)
-    padded = np.concatenate([before, steps, after], dtype=np.float32)
-    slope = product(rows(padded, len(kernel), hop)[:n_rows], kernel)
-    return slope.reshape(-1)[: len(steps) * _PHASES // hop + 1]
+    n_steps, fit = len(signal) - 1, round(_MAINS_FIT_S * fs)
+    before = _mains_beyond(np.diff(signal[:fit])[::-1], fs, reach)[::-1]
+    after = np.zeros(reach + TILE * hop)
+    after[: reach + 1] = _mains_beyond(np.diff(signal[-fit:]), fs, reach + 1)
+    slope = np.empty((TILE * (n_steps // (TILE * hop) + 1), _PHASES), dtype=np.float32)
+    at_once = TILE * max(1, _CHUNK // (TILE * hop))
+    for row in range(0, len(slope), at_once):
+        first, stop = row * hop - reach, min(row + at_once, len(slope)) * hop + reach
+        parts = [np.diff(signal[max(0, first) : stop + 1])]
+        if first < 0:
+            parts.insert(0, before[first:])
+        if stop > n_steps:
+            parts.append(after[: stop - n_steps])
+        steps = np.concatenate(parts, dtype=np.float32)
+        slope[row : row + at_once] = product(rows(steps, len(kernel), hop), kernel)
+    return slope.reshape(-1)[: n_steps * _PHASES // hop + 1]
 
 
 def low_pass_kernel(lag_s: Floats, fs: float) -> Floats:
@@ -62,14 +65,20 @@ def low_pass_kernel(lag_s: Floats, fs: float) -> Floats:
 def levelled(slope: Singles) -> Singles:
     """Scale the slope so that nearby QRS complexes reach about 1, and compress what is larger."""
     blocks = np.pad(slope, (0, -len(slope) % _BLOCK)).reshape(-1, _BLOCK)
-    tops = np.maximum.reduceat(np.abs(slope), np.arange(0, len(slope), _BLOCK))
+    sizes = np.abs(blocks)
+    tops = np.maximum.reduceat(sizes.reshape(-1), np.arange(0, len(slope), _BLOCK))
     peaks = maximum_filter1d(tops, _PEAK_BLOCKS)
     # The median ignores an artefact. The two floors keep a pause's P waves small, and a lone
     # beat within range.
     scale = np.maximum(_quantile(peaks, _NEAR_BLOCKS, 0.5), _PEAK_SHARE * peaks)
-    scale = np.maximum(scale, _FAR_SHARE * _quantile(peaks, _FAR_BLOCKS, 0.75))
-    scaled = (blocks / np.maximum(scale, _SILENCE)[:, None]).reshape(-1)[: len(slope)]
-    return np.asarray(scaled / np.sqrt(1 + np.abs(scaled)), dtype=np.float32)
+    far = _quantile(peaks[::_PEAK_BLOCKS], _FAR_PEAKS, 0.75)
+    scale = np.maximum(scale, _FAR_SHARE * far.repeat(_PEAK_BLOCKS)[: len(scale)])
+    scale = np.maximum(scale, _SILENCE)[:, None]
+    blocks /= scale
+    sizes /= scale
+    sizes += 1
+    blocks /= np.sqrt(sizes, out=sizes)
+    return blocks.reshape(-1)[: len(slope)]
 
 
 def _quantile(values: Singles, width: int, share: float) -> Singles:
@@ -86,7 +95,7 @@ def _resampler(fs: float) -> tuple[Singles, int, int]:
     return low_pass_kernel(lag_s, fs).astype(np.float32), hop, reach
 
 
-def _mains_beyond(steps: Singles, fs: float, count: int) -> Floats:
+def _mains_beyond(steps: Floats, fs: float, count: int) -> Floats:
     """Continue the mains hum past the end, where its stopping would look like a beat."""
     angles = 2 * np.pi / fs * np.outer(np.arange(len(steps) + count), _MAINS_HZ)
     waves = np.hstack([np.cos(angles), np.sin(angles)])

@@ -1,12 +1,22 @@
-"""Filters as matrix products over sliding windows, which is the fast way in NumPy."""
+"""Windows on an array, and filters as matrix products over them: the fast way in NumPy."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+
+from ecgbench.core.arrays import Floats, Ints
 
 Singles = NDArray[np.float32]
 
-# BLAS shares a larger product among threads, which then wait for each other on a busy machine.
-_MOST_MULTIPLICATIONS = 2**18
+TILE = 16
+"""`product` takes a multiple of this many rows."""
+
+
+def windows(signal: Floats, starts: Ints, width: int) -> Floats:
+    """One row of samples from each start. Beyond its ends the signal holds its value."""
+    if starts.min() >= 0 and starts.max() + width <= len(signal):
+        return sliding_window_view(signal, width)[starts]
+    return signal.take(starts[:, None] + np.arange(width), mode="clip")
 
 
 def rows(values: Singles, width: int, hop: int) -> Singles:
@@ -17,15 +27,15 @@ def rows(values: Singles, width: int, hop: int) -> Singles:
 
 
 def product(left: Singles, right: Singles) -> Singles:
-    """`left @ right`, on one thread."""
-    left = np.ascontiguousarray(left)
+    """`left @ right`, as TILE products over every TILE-th row.
+
+    Rows so far apart do not overlap, so BLAS reads windows in place. Each product is also too
+    small to be shared among threads, which would wait for each other on a busy machine.
+    """
     result = np.empty((len(left), right.shape[1]), dtype=np.float32)
-    batch = max(1, _MOST_MULTIPLICATIONS // right.size)
-    whole = len(left) - len(left) % batch
-    np.matmul(
-        left[:whole].reshape(-1, batch, right.shape[0]),
-        right,
-        out=result[:whole].reshape(-1, batch, right.shape[1]),
-    )
-    np.matmul(left[whole:], right, out=result[whole:])
+    np.matmul(_dealt(left), right, out=_dealt(result))
     return result
+
+
+def _dealt(matrix: Singles) -> Singles:
+    return matrix.reshape(-1, TILE, matrix.shape[1]).swapaxes(0, 1)
