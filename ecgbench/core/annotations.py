@@ -109,7 +109,7 @@ def _columns(table: Table | None, title: str, needed: Iterable[str]) -> dict[str
         return {name: np.empty(0) for name in needed}
     if not isinstance(table, pd.DataFrame | Mapping):
         raise InputError(f"{title} must be a DataFrame or a dict, not {type(table).__name__}.")
-    columns = {str(name): np.atleast_1d(np.asarray(table[name])) for name in table}
+    columns = {str(name): np.atleast_1d(np.asarray(column)) for name, column in table.items()}
     if missing := [name for name in needed if name not in columns]:
         raise InputError(f"{title}: the column {missing[0]} is missing.")
     if len({column.shape for column in columns.values()}) > 1:

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
-from ecgbench.core.recording import BLOCK_SAMPLES, Recording
+from ecgbench.core.recording import Recording
 from ecgbench.synth.limits import MAX_BYTES_IN_MEMORY
 from ecgbench.synth.loading import ScenarioLike, check_scenario, load_table
 from ecgbench.synth.streaming import ScenarioStream
 
 __all__ = ["generate", "stream"]
+
+_PIECE_SAMPLES = 4096  # larger pieces spend more time on fresh memory than on arithmetic
 
 
 def stream(scenario: ScenarioLike, *, overrides: Mapping[str, Any] | None = None) -> ScenarioStream:
@@ -34,18 +37,18 @@ def generate(scenario: ScenarioLike, *, overrides: Mapping[str, Any] | None = No
     `overrides` changes single keys, as in `{"st.level_mv": 0.2}`; None removes one.
     """
     source = stream(scenario, overrides=overrides)
-    if source.n_samples <= BLOCK_SAMPLES:
-        signal = next(source.blocks())
-    else:
-        signal = _empty_signal(source)
-        for number, block in enumerate(source.blocks()):
-            signal[number * BLOCK_SAMPLES :][: len(block)] = block
+    signal = _empty_signal(source)
+    for number, block in enumerate(source.blocks(_PIECE_SAMPLES)):
+        signal[number * _PIECE_SAMPLES :][: len(block)] = block
     return Recording(signal, source.fs, source.leads, truth=source.truth, scenario=source.scenario)
 
 
-def _empty_signal(source: ScenarioStream) -> Any:
+def _empty_signal(source: ScenarioStream) -> Floats:
     size = 8 * source.n_samples * len(source.leads)
-    needs = f"{source.duration_s:g} s of {len(source.leads)} leads at {source.fs:g} Hz need {size / 1e9:,.1f} GB"
+    needs = (
+        f"{source.duration_s:g} s of {len(source.leads)} leads at {source.fs:g} Hz "
+        f"need {size / 1e9:,.1f} GB"
+    )
     cure = "Use ecgbench.stream() or `ecgbench generate`, which work in blocks."
     if size > MAX_BYTES_IN_MEMORY:
         raise InputError(

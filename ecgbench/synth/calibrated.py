@@ -127,16 +127,16 @@ class CalibratedHeart:
         return self._breathing.baseline_mv(times)[:, None] * self._layout.pick(BASELINE_LEADS)
 
     def _at_each_beat(self, by_template: Sequence[float]) -> Floats:
-        return self._onsets_s + np.array(by_template)[self._catalogue.choices]
+        return np.asarray(self._onsets_s + np.array(by_template)[self._catalogue.choices])
 
     def _place_templates(self) -> Train | None:
         catalogue = self._catalogue
-        waves = [template.waves for template in (*catalogue.ventricular, *catalogue.atrial)]
+        waves = [each.waves for each in catalogue.ventricular]
+        waves += [each.waves for each in catalogue.atrial]
         if not waves:
             return None
-        in_qrs = [len(each.qrs.waves) for each in catalogue.ventricular] + [0] * len(
-            catalogue.atrial
-        )
+        in_qrs = [len(each.qrs.waves) for each in catalogue.ventricular]
+        in_qrs += [0] * len(catalogue.atrial)
         onsets_s = np.concatenate([self._onsets_s, self._atrial_onsets_s])
         return Train(
             [Waves(each.knots, each.cuts, self._layout.pick(each.weights)) for each in waves],

@@ -15,10 +15,11 @@ The parameters and their scaling with rate are those of ECGSYN. Departures:
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import erf
 
 from ecgbench.core.annotations import Annotations
-from ecgbench.core.arrays import Floats
+from ecgbench.core.arrays import Floats, Ints
 from ecgbench.core.errors import InputError
 from ecgbench.core.leads import with_frank_leads
 from ecgbench.synth.baseline import PqHold
@@ -48,9 +49,11 @@ _IN_LEADS = np.array(  # I, II, V1..V6 against lead II
     ]
 )
 _EDGE_WIDTHS = 2
+_REACH_SD = 9  # beyond it a Gaussian is 0 and its integral complete, to double precision
 _LOOK_AHEAD_S = 20.0  # two of the longest cycles
 _PEAK_GRID_POINTS = 2001
 _II = 1
+_BY_WIDTH = ("ivcd", "av_block_1", "short_pq")
 _USABLE_BEAT_KEYS = {"pq_ms", "qrs_ms", "qt_ms", "r_mv"}
 
 
@@ -62,6 +65,7 @@ class EcgsynHeart:
         self._low, self._high = (self._theta + side * _EDGE_WIDTHS * self._b for side in (-1, 1))
         self._r_s = _r_times(scenario, rhythm)
         self._weights = self._scaled_weights()
+        self._by_lead = csr_array(layout.pick(self._weights).T)
         self._rr_s = np.diff(self._r_s)
         self._at_r = self._states_at_r()
         self._onsets_s = self._at_phase(self._low[Q])
@@ -110,6 +114,7 @@ class EcgsynHeart:
             last_s=scenario.last_sample_s,
             episodes=[*episodes, *shifts, (0.0, np.inf, "sinus")],
             findings=findings,
+            unassessed=dict.fromkeys(_BY_WIDTH, "the boundaries of 'ecgsyn' are nominal"),
         )
 
     def _heart(self, times: Floats) -> Floats:
@@ -118,38 +123,46 @@ class EcgsynHeart:
 
     def _z(self, times: Floats) -> Floats:
         cycle = np.clip(np.searchsorted(self._r_s, times, side="right") - 1, 0, len(self._rr_s) - 1)
+        near = slice(cycle.min(), cycle.max() + 1)
         since_s = times - self._r_s[cycle]
-        by_wave = self._at_r[cycle] * np.exp(-since_s)[:, None] + self._forced(
-            since_s, self._rr_s[cycle]
-        )
-        weights = self._layout.pick(self._weights)
-        return np.asarray(sum(by_wave[:, [wave]] * weights[wave] for wave in range(len(weights))))
+        by_wave = self._solved(since_s, cycle - near.start, self._rr_s[near], self._at_r[near])
+        # A sparse product sums in one order, whatever the block size.
+        return np.asarray(self._by_lead @ by_wave).T
 
-    def _forced(self, since_s: Floats, rr_s: Floats) -> Floats:
-        """Each wave's share of z for aᵢ = 1, `since_s` after an R at which z was 0."""
-        omega, now_s = (2 * np.pi / rr_s)[:, None], since_s[:, None]
-        sd_s = self._b / omega
-        total = np.zeros((len(since_s), len(self._b)))
-        for turn in (0, 2 * np.pi):  # Δθ wraps at ±π, so each wave acts around this R and the next
-            centre_s = (self._theta + turn) / omega
-            for sign, edge_s in ((-1, centre_s - np.pi / omega), (1, centre_s + np.pi / omega)):
-                until_s = np.clip(edge_s, 0, now_s)
-                x = (until_s - centre_s) / sd_s
-                gaussian = np.exp(until_s - now_s - x**2 / 2)
-                leaked = np.exp(centre_s - now_s + sd_s**2 / 2) * erf((x - sd_s) / np.sqrt(2))
-                total += sign * (gaussian - sd_s * np.sqrt(np.pi / 2) * leaked)
-        return np.asarray(total * self._b**2 / omega)
+    def _solved(self, since_s: Floats, cycle: Ints, rr_s: Floats, at_r: Floats) -> Floats:
+        """Each wave's share of z for aᵢ = 1, as `(waves, times)`, `since_s` after an R.
+
+        `cycle` says, for each time, which row of `rr_s` and of the states `at_r` it belongs to.
+        """
+        omega = 2 * np.pi / rr_s
+        sd_s, centre_s = self._b[:, None] / omega, self._theta[:, None] / omega
+        size = self._b[:, None] * sd_s
+        # Δθ wraps at ±π, where each wave passes from this R to the next.
+        wrap_s = centre_s + rr_s / 2
+        early = at_r.T - size * _particular(0.0, centre_s, sd_s)
+        step = _particular(wrap_s, centre_s, sd_s) - _particular(wrap_s, centre_s + rr_s, sd_s)
+        late = early + size * step * np.exp(wrap_s)
+        turn = cycle + len(rr_s) * (since_s > wrap_s.take(cycle, axis=1))
+        turn += 2 * len(rr_s) * np.arange(len(self._b))[:, None]
+        centres_s = np.hstack([centre_s, centre_s + rr_s]).take(turn)
+        forced = _particular(since_s, centres_s, sd_s.take(cycle, axis=1))
+        free = np.hstack([early, late]).take(turn) * np.exp(-since_s)
+        return np.asarray(free + size.take(cycle, axis=1) * forced)
+
+    def _gained(self, rr_s: Floats) -> Floats:
+        """What each cycle adds to each wave's share of z."""
+        return self._solved(rr_s, np.arange(len(rr_s)), rr_s, np.zeros((len(rr_s), len(_A)))).T
 
     def _steady_cycle(self, phases: Floats) -> Floats:
         """Each wave's share of z at these phases, against QRS onset, at a constant mean rate."""
-        rr_s = self._mean_rr_s
-        since_s = np.append(np.append(phases, self._low[Q]) / (2 * np.pi) % 1, 1) * rr_s
-        forced = self._forced(since_s, np.full(len(since_s), rr_s))
-        by_wave = forced + np.exp(-since_s)[:, None] * forced[-1] / -np.expm1(-rr_s)
-        return np.asarray(by_wave[:-2] - by_wave[-2])
+        rr_s = np.array([self._mean_rr_s])
+        since_s = np.append(phases, self._low[Q]) / (2 * np.pi) % 1 * rr_s
+        at_r = self._gained(rr_s) / -np.expm1(-rr_s)
+        by_wave = self._solved(since_s, np.zeros(len(since_s), dtype=np.int64), rr_s, at_r).T
+        return np.asarray(by_wave[:-1] - by_wave[-1])
 
     def _states_at_r(self) -> Floats:
-        gained = self._forced(self._rr_s, self._rr_s)
+        gained = self._gained(self._rr_s)
         states = [gained[0] / -np.expm1(-self._rr_s[0])]
         for decay, gain in zip(np.exp(-self._rr_s), gained, strict=True):
             states.append(states[-1] * decay + gain)
@@ -216,6 +229,18 @@ class EcgsynHeart:
         phases |= {"qrs_off_s": self._high[S], "t_peak_s": self._theta[T], "t_off_s": self._high[T]}
         marks = {name: self._at_phase(phase) for name, phase in phases.items()}
         return marks | self._p_marks(lead, among)
+
+
+def _particular(time_s: Floats | float, centre_s: Floats, sd_s: Floats) -> Floats:
+    """A solution of dz/dt = -z + dg/dt, where g is a Gaussian of height 1."""
+    from_centre_s = time_s - centre_s
+    x = from_centre_s / sd_s
+    integral, gaussian = np.sign(x), np.zeros_like(x)
+    near = np.abs(x) < _REACH_SD
+    gaussian[near] = np.exp(-(x[near] ** 2) / 2)
+    integral[near] = erf((x - sd_s)[near] / np.sqrt(2))
+    leak = np.sqrt(np.pi / 2) * sd_s * np.exp(sd_s**2 / 2 - from_centre_s)
+    return np.asarray(gaussian - leak * integral)
 
 
 def _checked_rhythm(scenario: Scenario) -> Beating:

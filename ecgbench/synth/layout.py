@@ -26,7 +26,7 @@ class Layout:
     @classmethod
     def of(cls, leads: Sequence[str], *, recorded: bool = False) -> "Layout":
         matrix = lead_matrix(_stand_ins(leads))
-        needed = matrix.any(axis=1)
+        needed = np.count_nonzero(matrix, axis=1) > 0
         needed[:2] |= any(lead in CHEST_LEADS for lead in leads)  # for Wilson's terminal
         return cls(tuple(leads), np.flatnonzero(needed), matrix[needed], recorded)
 

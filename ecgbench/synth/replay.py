@@ -65,7 +65,7 @@ class ReplaySource:
         return wander
 
     def truth(self, drifts: Sequence[Signal], episodes: Sequence[Episode]) -> Annotations | None:
-        """None for a file without annotations: nothing is known, which is not the same as no beats."""
+        """None for a file without annotations: to know nothing is not to know of no beats."""
         truth = self._truth
         if truth is None:
             return None
@@ -80,6 +80,7 @@ class ReplaySource:
             p_waves=self.played(truth.p_waves, truth.p_waves["p_peak_s"]),
             episodes=episode_table([*own, *episodes], self._last_s),
             findings=truth.findings,
+            unassessed=truth.unassessed,
             by_lead=_PlayedLeads(self, truth, self._layout.leads),
         )
 

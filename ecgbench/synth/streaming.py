@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
@@ -23,7 +23,10 @@ from ecgbench.synth.source import Source
 from ecgbench.synth.testwaves import WaveSource
 from ecgbench.synth.waves import Signal
 
-_MODELS = {"calibrated": CalibratedHeart, "ecgsyn": EcgsynHeart}
+_MODELS: dict[str, Callable[[Scenario, Layout], Source]] = {
+    "calibrated": CalibratedHeart,
+    "ecgsyn": EcgsynHeart,
+}
 
 
 class ScenarioStream:
@@ -73,8 +76,7 @@ class ScenarioStream:
             return ReplaySource(scenario.replay, self._replayed, self._layout, self.fs, last_s)
         if scenario.wave is not None:
             return WaveSource(scenario.wave, self._layout, self.fs, last_s)
-        source: Source = _MODELS[scenario.model](scenario, self._layout)
-        return source
+        return _MODELS[scenario.model](scenario, self._layout)
 
     def _noise_effects(self) -> list[Effect]:
         scenario, power = self._settings, cache(self._signal_power)
@@ -117,7 +119,7 @@ class ScenarioStream:
         if not power > 0:
             lacks = "annotated beats" if definition == "nst" else "signal"
             raise InputError(
-                f"snr_db needs {lacks} in the first {span_s:g} s of lead {lead}, and there is none. "
-                "Give the noise's level in mV."
+                f"snr_db needs {lacks} in the first {span_s:g} s of lead {lead}, and there is "
+                "none. Give the noise's level in mV."
             )
         return power

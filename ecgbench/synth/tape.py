@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from scipy.special import i0
 
-from ecgbench.core.arrays import Floats
+from ecgbench.core.arrays import Floats, Ints
 from ecgbench.core.recording import Recording
 from ecgbench.core.settings import Settings, within
 from ecgbench.formats import read
@@ -54,7 +54,7 @@ class Tape:
         pieces = range(0, len(times), step)
         return np.concatenate([self._between(positions[at : at + step]) for at in pieces])
 
-    def _take(self, positions: Floats) -> Floats:
+    def _take(self, positions: Floats | Ints) -> Floats:
         indices = positions.astype(np.int64)
         return np.take(self._samples, indices, axis=0, mode="wrap" if self._loop else "clip")
 

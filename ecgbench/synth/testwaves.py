@@ -120,8 +120,8 @@ class Pulse(Wave):
         shortest_ms = min(self.width_ms, 1000 / self.frequency_hz - self.width_ms)
         if shortest_ms < 2000 / fs:
             raise InputError(
-                f"wave.width_ms leaves {shortest_ms:g} ms for a pulse or its gap, under two samples "
-                f"at fs = {fs:g}. Raise fs to {2000 / shortest_ms:g}, or use [pacemaker]."
+                f"wave.width_ms leaves {shortest_ms:g} ms for a pulse or its gap, under two "
+                f"samples at fs = {fs:g}. Raise fs to {2000 / shortest_ms:g}, or use [pacemaker]."
             )
 
     def height_mv(self, times: Floats, fs: float) -> Floats:
@@ -130,9 +130,9 @@ class Pulse(Wave):
         since_s = times - self.start_s - count * period_s
         inside_s = np.minimum(since_s, width_s - since_s)
         if self.shape == "triangle":
-            return self.amplitude_mv * np.maximum(2 * inside_s / width_s, 0)
+            return np.asarray(self.amplitude_mv * np.maximum(2 * inside_s / width_s, 0))
         if self.shape == "rectangle":
-            return self.amplitude_mv * np.clip(inside_s * fs + 0.5, 0, 1)
+            return np.asarray(self.amplitude_mv * np.clip(inside_s * fs + 0.5, 0, 1))
         decay = np.exp(-np.maximum(since_s, 0) / width_s)
         return np.asarray(self.amplitude_mv * np.clip(since_s * fs + 0.5, 0, 1) * decay)
 

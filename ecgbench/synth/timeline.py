@@ -198,7 +198,7 @@ def _between(before: Any, after: Any, share: float, key: str) -> Any:
         return before + share * (after - before)
     if not isinstance(before, float | dict) and not isinstance(after, float | dict):
         return after
-    tables = [{} if value == 0 else value for value in (before, after)]
+    tables: list[Any] = [{} if value == 0 else value for value in (before, after)]
     if all(isinstance(table, dict) for table in tables) and (
         not all(tables) or tables[0].keys() == tables[1].keys()
     ):

@@ -49,6 +49,7 @@ def annotate(
     last_s: float,
     episodes: Iterable[Episode],
     findings: Iterable[str],
+    unassessed: Mapping[str, str] | None = None,
 ) -> Annotations:
     """The truth of a record whose last sample is at `last_s`. Marks outside it are NaN."""
     tables = _LeadTables(beats, layout, wanders, last_s)
@@ -63,6 +64,7 @@ def annotate(
         p_waves=cut({name: column[inside] for name, column in p_waves.items()}, last_s),
         episodes=episode_table(episodes, last_s),
         findings=findings,
+        unassessed=unassessed,
         by_lead=tables,
     )
 
@@ -164,4 +166,6 @@ class _LeadTables(Mapping[str, Columns]):
 
 
 def _r_or_peak(marks: Columns) -> Floats:
-    return np.where(np.isnan(marks["r_peak_s"]), marks["qrs_peak_s"], marks["r_peak_s"])
+    r_s: Floats = marks["r_peak_s"]
+    peak_s: Floats = marks["qrs_peak_s"]
+    return np.where(np.isnan(r_s), peak_s, r_s)

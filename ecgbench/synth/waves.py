@@ -32,7 +32,7 @@ _VISIBLE_SLOPE_MV_PER_S = 1.9  # leaves a 5 µV band within 2.6 ms
 
 @dataclass(frozen=True)
 class Waves:
-    """`knots`: (n, 4) times of start, top, end of top, end. `cuts`: (n, 2). `weights`: (n, leads)."""
+    """One row a wave: its start, top, end of top and end; its two cuts; its size in each lead."""
 
     knots: Floats
     cuts: Floats
@@ -80,7 +80,8 @@ def visible_cut(height_mv: float, length_s: float) -> float:
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """`range(start, start + count)` for each pair, end to end."""
     ends = np.cumsum(counts)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + counts, counts)
+    shifts: Ints = np.repeat(starts - ends + counts, counts)
+    return shifts + np.arange(len(shifts))
 
 
 def fade(times: Floats, start_s: float, end_s: float, ramp_s: float) -> Floats:

@@ -127,7 +127,7 @@ def _fitted_qt_ms(event: VentricularEvent, following: VentricularEvent | None) -
     rate = getattr(following.rhythm, "heart_rate_bpm", 0)
     cause = "ectopy.coupling_ms or run_rate_bpm" if following.premature else "its variability"
     raise InputError(
-        f"The beats do not fit: at {event.onset_s:.1f} s the next one comes after {to_qrs_ms:.0f} ms "
-        f"(rhythm.heart_rate_bpm {rate:g}, and {cause}), too soon for {needed} ms. "
-        "Slow the rhythm, or shorten the intervals; those left out follow the rate."
+        f"The beats do not fit: at {event.onset_s:.1f} s the next one comes after "
+        f"{to_qrs_ms:.0f} ms (rhythm.heart_rate_bpm {rate:g}, and {cause}), too soon for "
+        f"{needed} ms. Slow the rhythm, or shorten the intervals; those left out follow the rate."
     )

@@ -18,7 +18,7 @@ _II = 1
 
 @dataclass(frozen=True)
 class Qrs:
-    """`waves` are timed from QRS onset, in I, II and V1..V6; `profiles` are their shapes on `grid_s`.
+    """`waves` are timed from QRS onset, in I, II, V1..V6; `profiles` are their shapes on `grid_s`.
 
     `main` is the wave that makes lead II's largest deflection, and `peak_s` is when the last of
     that deflection and lead II's R has peaked. Nothing that starts later can change them.

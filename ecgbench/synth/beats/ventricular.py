@@ -56,7 +56,9 @@ class VentricularTemplate:
         count, knots = len(self.qrs.waves), self.waves.knots
         sizes = np.abs(self.waves.weights @ among).max(axis=1)
         seen = sizes >= ABSENT_MV
-        edges = knots[:count][seen[:count]]
+        # An S wave that elevation has melted away still ends the QRS, since ST is timed from there.
+        unmelted = np.abs(with_frank_leads(self.qrs.waves.weights) @ among).max(axis=1)
+        edges = knots[:count][seen[:count] | (unmelted >= ABSENT_MV)]
         qrs_on, qrs_off = (edges.min(), edges.max()) if len(edges) else (np.nan, np.nan)
         r_peak, peak = qrs_peaks(
             self.qrs.profiles @ (self.waves.weights[:count] @ lead), self.qrs.grid_s
@@ -166,7 +168,7 @@ def _t_weights(
     if st is not None:
         t_mv = st.reshaped_t(t_mv)
     swing = EVEN if morphology.geometric else np.divide(NORMAL.t, NORMAL.t[_II])
-    return t_mv + np.multiply(swing, alternans_sign * beat.t_alternans_mv / 2)
+    return np.asarray(t_mv + np.multiply(swing, alternans_sign * beat.t_alternans_mv / 2))
 
 
 def _t_peak_share(st: St | None) -> float:

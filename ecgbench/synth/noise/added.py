@@ -102,8 +102,8 @@ class AddedNoise(Noise):
             power = nst_noise_power(unit.signal, layout.column(lead), first, count, context.fs)
         if not power > _FAINTEST_COUPLING**2:
             raise InputError(
-                f"{context.title}.snr_db cannot be met: by the {self.snr_definition} definition this "
-                f"noise has no power in {', '.join(layout.leads)}. Give its level in mV."
+                f"{context.title}.snr_db cannot be met: by the {self.snr_definition} definition "
+                f"this noise has no power in {', '.join(layout.leads)}. Give its level in mV."
             )
         wanted = context.signal_power(lead, self.snr_definition) / 10 ** (self.snr_db / 10)
         return float(np.sqrt(wanted / power))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -39,7 +40,7 @@ class LevelledNoise:
         first, numbers = round(times[0] * self._fs), self._windows.number(times)
         edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1), len(times)]
         pieces = []
-        for begin, end in zip(edges, edges[1:], strict=False):
+        for begin, end in pairwise(edges):
             start, samples = self._window(int(numbers[begin]))
             pieces.append(samples[first + begin - start : first + end - start])
         return np.concatenate(pieces)

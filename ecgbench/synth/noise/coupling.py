@@ -53,7 +53,7 @@ def independent(noise: Noise, context: Context) -> tuple[list[str], Floats, Floa
         weights, probes = (
             x / np.linalg.norm(hardest) for x in (context.layout.pick(everywhere), hardest)
         )
-    used = weights.any(axis=1) | probes.any(axis=1)
+    used = np.count_nonzero(np.hstack([weights, probes]), axis=1) > 0
     return [name for name, use in zip(names, used, strict=True) if use], weights[used], probes[used]
 
 

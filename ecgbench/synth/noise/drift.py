@@ -21,7 +21,7 @@ _WINDOWS_AT_ONCE = 256
 
 
 class Drift(AddedNoise):
-    """With `amplitude_mv` a sine of `frequency_hz`; otherwise random wander below that frequency."""
+    """With `amplitude_mv` a sine of `frequency_hz`; otherwise random wander slower than that."""
 
     frequency_hz: Annotated[float, within(0.001, 2)] = 0.3
 
@@ -53,7 +53,7 @@ class Offset(AddedNoise):
 
 
 class _RandomDrift:
-    """A cubic spline through random numbers. It has a value between samples too, as the truth needs."""
+    """A cubic spline through random numbers. The truth needs its values between samples."""
 
     def __init__(
         self, drift: Drift, context: Context, names: list[str], weights: Floats, probes: Floats

@@ -53,9 +53,9 @@ class Gain(Noise):
 
 
 class LeadOff(Noise):
-    """A loose electrode: its lead goes flat (I for LA, II for RA or LL), and others follow by algebra.
+    """A loose electrode: its lead goes flat (I for LA, II for RA or LL).
 
-    With `electrodes` left out, all are off.
+    The other leads follow by algebra. With `electrodes` left out, all are off.
     """
 
     stage = Stage.LEAD_OFF

@@ -57,7 +57,7 @@ class Tone(Mains):
 
 
 class CommonMode(Mains):
-    """Mains on the whole body, of which an amplifier with a rejection of `cmrr_db` lets some through.
+    """Mains on the whole body, and what an amplifier with a rejection of `cmrr_db` lets through.
 
     A level in mV is that on the body; an SNR is that of what gets through.
     """

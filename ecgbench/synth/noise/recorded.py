@@ -1,11 +1,12 @@
 """Noise from a file, such as the MIT-BIH Noise Stress Test Database."""
 
+import warnings
 from typing import Annotated
 
 import numpy as np
 
 from ecgbench.core.arrays import Floats
-from ecgbench.core.errors import InputError
+from ecgbench.core.errors import EcgBenchWarning, InputError
 from ecgbench.core.leads import INDEPENDENT_LEADS
 from ecgbench.core.settings import within
 from ecgbench.synth.limits import Time
@@ -55,10 +56,14 @@ class Recorded(AddedNoise, RecordedFile):
         return Unit(LevelledNoise(self, fs, sampled, weights, probes), weights, 1.0)
 
     def _samples(self, title: str) -> tuple[Floats, float]:
-        recording = self.read()
+        with warnings.catch_warnings():
+            # The file's own scale plays no part, since the noise is brought to its level.
+            warnings.filterwarnings("ignore", ".* is uncalibrated", EcgBenchWarning)
+            recording = self.read()
         if self.channel >= len(recording.leads):
             raise InputError(
-                f"{title}.channel is {self.channel}; {self.file} has 0 to {len(recording.leads) - 1}."
+                f"{title}.channel is {self.channel}; "
+                f"{self.file} has 0 to {len(recording.leads) - 1}."
             )
         samples = recording.signal[:, self.channel]
         if not np.isfinite(samples).all() or not len(samples) or not np.ptp(samples):

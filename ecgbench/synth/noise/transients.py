@@ -36,7 +36,7 @@ class _Transient(AddedNoise):
         if room_s < 0:
             raise InputError(
                 f"{context.title}.per_min is {self.per_min:g}, but each event lasts "
-                f"{rise_s + fall_s:g} s; at most {60 / (rise_s + fall_s + 2 / fs):.4g} fit in a minute."
+                f"{rise_s + fall_s:g} s; at most {60 / (slot_s - room_s):.4g} fit in a minute."
             )
         weights = coupling.one_voltage(self, context)
         shape = np.array([-rise_s, 0, 0, fall_s])
@@ -49,11 +49,12 @@ class _Transient(AddedNoise):
             # Each peak is put on a sample, so that it has its full height.
             peaks_s = np.ceil((slots_s + rise_s + shares * room_s) * fs) / fs
             cuts = np.full((len(draws), 2), SMOOTH)
-            return Waves(peaks_s[:, None] + shape, cuts, np.sign(draws[:, 1:]) * weights)(times)
+            knots: Floats = peaks_s[:, None] + shape
+            return Waves(knots, cuts, np.sign(draws[:, 1:]) * weights)(times)
 
         one = wave(shape.tolist(), (SMOOTH, SMOOTH), [1.0])
         step_s = max(1 / fs, (rise_s + fall_s) / _POINTS_FOR_RMS)
-        grid = np.arange(-math.ceil(rise_s / step_s), math.ceil(fall_s / step_s) + 1) * step_s
+        grid = step_s * np.arange(-math.ceil(rise_s / step_s), fall_s / step_s + 1, dtype=float)
         return Unit(signal, weights, float(np.sqrt(np.sum(one(grid) ** 2) * step_s / slot_s)))
 
 

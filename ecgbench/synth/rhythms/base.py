@@ -52,9 +52,9 @@ class Beating(Rhythm):
     @model_validator(mode="after")
     def _check_swing(self) -> Self:
         swing_ms, rr_ms = 2 * self.sdnn_ms + self.modulation_ms, 1000 * self.mean_rr_s
-        if swing_ms > _LARGEST_SWING_SHARE_OF_RR * rr_ms:
+        if swing_ms > (most_ms := _LARGEST_SWING_SHARE_OF_RR * rr_ms):
             raise ValueError(
                 f"2 × sdnn_ms + modulation_ms is {swing_ms:g} ms; at heart_rate_bpm "
-                f"{self.heart_rate_bpm:g} it may be {_LARGEST_SWING_SHARE_OF_RR * rr_ms:.0f} at most"
+                f"{self.heart_rate_bpm:g} it may be {most_ms:.0f} at most"
             )
         return self

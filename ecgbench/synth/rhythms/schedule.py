@@ -307,7 +307,7 @@ class Schedule:
         qrs_s, qt_s = last.intervals.qrs_ms / 1000, last.intervals.qt_ms / 1000
         if ectopy.r_on_t:
             to_t_peak = ST_SHARE_OF_JT + (1 - ST_SHARE_OF_JT) * T_PEAK_SHARE
-            return round(qrs_s + to_t_peak * (qt_s - qrs_s) - _R_AFTER_ONSET_S, 3)
+            return round(qrs_s + max(to_t_peak * (qt_s - qrs_s) - _R_AFTER_ONSET_S, 0.01), 3)
         if ectopy.coupling_ms is None:
             usual_s = min(_COUPLING_SHARE[ectopy.origin] * cycle_s, _LONGEST_USUAL_COUPLING_S)
             return round(max(usual_s, min(qt_s + 0.02, 0.85 * cycle_s)), 3)
