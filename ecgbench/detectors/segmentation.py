@@ -23,9 +23,14 @@ class Segmentation(NamedTuple):
     """`qrs` and `t` have a row for each of `beats_s`; `p` has one for each P wave, however it ends.
 
     A wave's peak is its largest deflection of either sign.
+
+    A segmenter may also give two probabilities for each beat: that it is `ventricular` or paced in
+    the ventricle, and that the atria are in `fibrillation` or flutter around it.
     """
 
     beats_s: Floats
     qrs: WaveMarks
     t: WaveMarks
     p: WaveMarks
+    ventricular: Floats | None = None
+    fibrillation: Floats | None = None

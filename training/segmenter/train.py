@@ -1,0 +1,107 @@
+"""Train the default segmenter and write its weights.
+
+    pip install torch
+    python training/segmenter/train.py
+
+It reads the recordings in ECGBENCH_DATA, or in ../shared/data. Every random draw is seeded.
+"""
+
+import argparse
+import os
+import runpy
+import sys
+from pathlib import Path
+
+import databases
+import numpy as np
+import torch
+from grafts import grafted
+from model import Network, framed, loss_of
+from pieces import Mixer, Source
+from scenarios import generated
+
+ROOT = Path(__file__).resolve().parents[2]
+SEED = 1
+GROUPS = (*(1,) * 12, 2, 2, 2, 4, 4)  # leads recorded together, in each batch
+LARGE_GROUPS = (3, 6, 8, 12, 12)  # and one of these
+MUON_RATE, ADAM_RATE = 0.01, 4e-3
+WARM_UP_STEPS = 60
+
+
+def sources(data, rng, *, validating, scale=1.0):
+    """While `validating`, the LUDB records whose number leaves 1 after division by 6 stay out."""
+    marked = list(databases.ludb(data, lambda n: n % 4 != 0 and not (validating and n % 6 == 1)))
+    return [
+        Source(0.36, (lesson for lesson, _ in marked), clean=0.45),
+        Source(0.14, grafted(rng, marked, round(3000 * scale)), clean=0.4),
+        Source(0.10, databases.qtdb(data), clean=0.5),
+        Source(0.08, databases.mitdb(data), clean=0.6),
+        Source(0.32, generated(rng, round(6000 * scale)), clean=0.5, exact=True),
+    ]
+
+
+def batch(mixer, rng):
+    counts = (*GROUPS, int(rng.choice(LARGE_GROUPS)))
+    pieces = [mixer.piece(count) for count in counts]
+    inputs, targets, weights = (
+        torch.from_numpy(np.concatenate(c)) for c in zip(*pieces, strict=True)
+    )
+    owners = torch.arange(len(counts)).repeat_interleave(torch.tensor(counts))
+    groups = (owners == torch.arange(counts.count(1), len(counts))[:, None]).float()
+    # Many leads of one record teach less than as many records do.
+    weights *= torch.tensor(counts)[owners, None, None] ** -0.3
+    return inputs, groups, framed(targets), framed(weights)
+
+
+def optimizers_for(network):
+    folder = ROOT / "training" / "r_default"
+    sys.path.append(str(folder))
+    muon = runpy.run_path(str(folder / "train.py"))["Muon"]
+    inner = [p for name, p in network.named_parameters() if p.ndim > 1 and "head" not in name]
+    others = [p for name, p in network.named_parameters() if p.ndim == 1 or "head" in name]
+    optimizers = [muon(inner), torch.optim.Adam(others, ADAM_RATE, fused=True)]
+    optimizers[0].param_groups[0]["lr"] = MUON_RATE
+    return optimizers
+
+
+def train(mixer, steps, rng):
+    network = Network().to(memory_format=torch.channels_last)
+    optimizers = optimizers_for(network)
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(each, lambda at: min(at / WARM_UP_STEPS, 1 - at / steps))
+        for each in optimizers
+    ]
+    total, halved = 0.0, torch.cpu._is_avx512_bf16_supported()
+    for step in range(1, steps + 1):
+        inputs, groups, targets, weights = batch(mixer, rng)
+        with torch.autocast("cpu", torch.bfloat16, enabled=halved):
+            answer = network(inputs, groups)
+        loss = loss_of(answer, targets, weights)
+        network.zero_grad()
+        loss.backward()
+        for stepper in (*optimizers, *schedules):
+            stepper.step()
+        total += loss.item()
+        if step % 500 == 0:
+            print(f"step {step} of {steps}: loss {total / 500:.5f}", flush=True)
+            total = 0.0
+    return network
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--steps", type=int, default=20_000)
+    parser.add_argument("--validating", action="store_true", help=sources.__doc__)
+    parser.add_argument("--output", default=ROOT / "ecgbench/detectors/segment_default/weights.npz")
+    options = parser.parse_args()
+    data = Path(os.environ.get("ECGBENCH_DATA", ROOT.parent / "shared" / "data"))
+    torch.manual_seed(SEED)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    rng = np.random.default_rng(SEED)
+    mixer = Mixer(sources(data, rng, validating=options.validating), databases.noises(data), rng)
+    np.savez(options.output, **train(mixer, options.steps, rng).arrays())
+
+
+if __name__ == "__main__":
+    main()
