@@ -30,7 +30,11 @@ def verify(
     ] = None,
     detector: Annotated[
         str | None,
-        typer.Option(metavar="D", help="A bundled R detector: default, hilbert or maxima."),
+        typer.Option(
+            metavar="D",
+            help="A bundled detector: default; the R detectors hilbert and maxima; "
+            "the analysers phase-plane, derivative and davydov.",
+        ),
     ] = None,
     test: Annotated[
         str | None,
@@ -41,7 +45,22 @@ def verify(
         typer.Option(metavar="S", help="Leave the first S seconds unscored. EC57 uses 300."),
     ] = None,
     lead: Annotated[
-        str | None, typer.Option(metavar="L", help="The lead. Default: II, else the first.")
+        str | None,
+        typer.Option(
+            metavar="L",
+            help="Give the algorithm this lead alone. "
+            "Otherwise an analyser gets all, and an R detector II or else the first.",
+        ),
+    ] = None,
+    each_lead: Annotated[
+        bool, typer.Option("--each-lead", help="Score the boundaries in every lead.")
+    ] = False,
+    score: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHAT",
+            help="beats: those alone. analysis: use the analyser even on a reference of beats.",
+        ),
     ] = None,
     json: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the Result; - is standard output.")
@@ -51,7 +70,7 @@ def verify(
         Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
     ] = None,
 ) -> None:
-    """Score an R detector against the truth, by the rules of ANSI/AAMI EC57."""
+    """Score an algorithm's beats, boundaries, measurements and findings against a reference."""
     from ecgbench.report import to_text
     from ecgbench.verify import verify as run
 
@@ -64,6 +83,8 @@ def verify(
             test=test,
             skip_s=skip_s,
             lead=lead,
+            each_lead=each_lead,
+            score=score,
             progress=advance,
         )
     terminal = sys.stderr if piped else sys.stdout

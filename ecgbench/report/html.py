@@ -7,8 +7,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ecgbench.report import paper, wording
-from ecgbench.report.tables import tables
+from ecgbench.report import close_up, paper, plots, summaries, wording
+from ecgbench.report.tables import beat_table, label_tables
 from ecgbench.verify.result import Case, Check, Result
 from ecgbench.verify.strips import MAX_STRIPS
 
@@ -36,7 +36,7 @@ class _LimitSet(NamedTuple):
 
 
 def to_html(result: Result) -> str:
-    """The verdict, the tables, each missed and false beat on its strip, and the inputs."""
+    """The verdict, tables and plots, what went wrong on its strip, and the inputs."""
     galleries = [
         _gallery(number, case)
         for number, case in enumerate(result.cases, start=1)
@@ -45,7 +45,14 @@ def to_html(result: Result) -> str:
     page = _environment().get_template("result.html")
     return page.render(
         result=result,
-        tables=tables(result),
+        beats=beat_table(result),
+        label_tables=label_tables(result),
+        summary_tables=summaries.summary_tables(result),
+        case_table=summaries.case_table(result),
+        histograms=plots.histograms(result),
+        scatters=plots.scatters(result),
+        close_ups=close_up.drawings(result),
+        findings=summaries.finding_lists(result),
         galleries=galleries,
         with_gallery={gallery.number for gallery in galleries},
         unfolded=sum(len(gallery.drawings) for gallery in galleries) <= _MOST_STRIPS_UNFOLDED,
@@ -64,7 +71,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(paper=paper, wording=wording)
+    environment.globals.update(close_up=close_up, paper=paper, plots=plots, wording=wording)
     environment.filters["compact_json"] = lambda value: json.dumps(value, ensure_ascii=False)
     return environment
 

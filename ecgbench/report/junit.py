@@ -3,25 +3,27 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ecgbench.report.wording import is_met, printable, statement, summary
+from ecgbench.report.wording import DISCLAIMER, is_met, printable, statement, summary
 from ecgbench.verify.metrics import Metrics
 from ecgbench.verify.result import Check, Result, gravest
 
 # A case without limits was not judged, so it gets no green tick.
 _TAGS = {"fail": "failure", "inconclusive": "failure", "error": "error", "measured": "skipped"}
+_LEFT_OUT = "Left out: the case needs an analyser, and only beats were scored."
 _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
 def to_junit(result: Result) -> str:
-    """One test for each case, and one more for the limits on the total if there are any."""
+    """One test for each case, and one for the total if it has limits or an analysis's figures."""
     name = printable(f"ecgbench.{result.command}")
     tests = [
         _test(case.name, case.verdict, case.checks, case.metrics, case.error)
         for case in result.cases
     ]
+    tests += [_test(name, "measured", [], {}, _LEFT_OUT) for name in result.left_out]
     if not result.cases:
         tests.append(_test("total", "error", [], {}, summary(result)))
-    elif result.checks:
+    elif result.checks or result.tolerances or "findings_tp" in result.total:
         verdict = gravest(check.verdict for check in result.checks)
         tests.append(_test("total", verdict, result.checks, result.total, None))
     counts = {"tests": str(len(tests))} | {
@@ -38,8 +40,7 @@ def to_junit(result: Result) -> str:
     for test in tests:
         test.set("classname", name)
         suite.append(test)
-    if result.notes:
-        SubElement(suite, "system-err").text = "\n".join(map(printable, result.notes))
+    SubElement(suite, "system-err").text = "\n".join(map(printable, [*result.notes, DISCLAIMER]))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
@@ -49,7 +50,11 @@ def _test(
 ) -> Element:
     test = Element("testcase", name=printable(name))
     if verdict in _TAGS:
-        unmet = [statement(check) for check in checks if not is_met(check)]
+        unmet = [
+            (f"{printable(check.scope)}: " if check.scope else "") + statement(check)
+            for check in checks
+            if not is_met(check)
+        ]
         reasons = [printable(error)] if error else unmet or ["Measured; no limits were set."]
         outcome = SubElement(test, _TAGS[verdict], message="; ".join(reasons))
         outcome.text = "\n".join(reasons)

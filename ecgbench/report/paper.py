@@ -50,7 +50,7 @@ def draw(strip: Strip, events: dict[str, Floats]) -> Drawing:
     return Drawing(
         strip,
         square_mv,
-        trace=_path(np.arange(len(signal)) * UNITS_PER_S / strip.fs, heights),
+        trace=trace_path(np.arange(len(signal)) * UNITS_PER_S / strip.fs, heights),
         seconds=[(x(second), clock(second)) for second in whole_seconds],
         beats=list(zip(map(x, strip.reference_s), strip.reference_labels, strict=True)),
         marks=[x(time) for time in strip.test_s],
@@ -76,7 +76,7 @@ def _square_mv(span_mv: float) -> float:
     return _USUAL_SQUARE_MV * 2.0 ** math.ceil(math.log2(max(span_mv / room_mv, 1)))
 
 
-def _path(x: Floats, y: Floats) -> str:
+def trace_path(x: Floats, y: Floats) -> str:
     """The trace in relative steps, with the pen lifted over gaps."""
     edges = np.flatnonzero(np.diff(np.isfinite(y), prepend=False, append=False))
     pieces = []

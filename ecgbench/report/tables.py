@@ -5,21 +5,26 @@ from typing import NamedTuple
 
 from ecgbench.report.wording import is_met, number, printable
 from ecgbench.verify.metrics import METRICS, Metrics
-from ecgbench.verify.result import Check, Result
+from ecgbench.verify.result import Case, Check, Result
 
 
-def _detection(prefix: str) -> dict[str, str]:
+def detection_headings(prefix: str) -> dict[str, str]:
     headings = {"tp": "TP", "fn": "FN", "fp": "FP", "se_pct": "Se", "ppv_pct": "+P"}
     return {f"{prefix}_{name}": heading for name, heading in headings.items()}
 
 
-# Each table's title, and the heading of each of its metrics.
-_TABLES = {
-    "Beat detection": _detection("qrs")
+_BEATS = (
+    detection_headings("qrs")
     | {"qrs_f1_pct": "F1"}
-    | {"timing_bias_ms": "Bias", "timing_jitter_ms": "Jitter", "timing_max_ms": "Max"},
-    "Ventricular ectopic beats": _detection("veb") | {"veb_fpr_pct": "FPR"},
-    "Supraventricular ectopic beats": _detection("sveb"),
+    | {"timing_bias_ms": "Bias", "timing_jitter_ms": "Jitter", "timing_max_ms": "Max"}
+)
+_EC57 = {
+    "Ventricular ectopic beats": detection_headings("veb") | {"veb_fpr_pct": "FPR"},
+    "Supraventricular ectopic beats": detection_headings("sveb"),
+}
+# Each table's title, and the heading of each of its metrics.
+_LABELS = _EC57 | {
+    "Paced beats": detection_headings("paced"),
     "Beats missed in shutdowns": {"shutdown_s": "Time", "shutdown_missed": "Beats"}
     | {"shutdown_missed_pct": "All"}
     | {f"shutdown_missed_{name.lower()}_pct": name for name in "NSVF"},
@@ -55,52 +60,80 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
+    """`subject` heads the rows' names, `judgement` their last column, and `legend` goes below."""
+
     title: str
     columns: list[Column]
-    cases: list[Row]
-    """One for each case of the Result, in its order."""
+    rows: list[Row]
     totals: list[Row]
+    subject: str = "Case"
+    judgement: str = "Verdict"
+    legend: str = ""
 
 
-def tables(result: Result) -> list[Table]:
-    """The tables in which this Result has something to show. The first has the verdicts."""
+def beat_table(result: Result) -> Table | None:
+    """A row and a verdict for each case. None if the run scored other things and no beats."""
+    if result.total and not any(name.startswith("qrs_") for name in result.total):
+        return None
+    return _table(result, "Beat detection", _BEATS, result.cases, with_verdicts=True)
+
+
+def label_tables(result: Result) -> list[Table]:
+    """The tables of beat classes in which this Result has something to show."""
+    tables = []
+    for title, headings in _LABELS.items():
+        scored = [case for case in result.cases if headings.keys() & case.metrics.keys()]
+        # EC57 wants every record listed; a scenario with no such beat is not worth a row.
+        cases = [case for case in scored if not case.scenario or _has_news(case.metrics, headings)]
+        if any(_has_news(case.metrics, headings) for case in cases) or (cases and title in _EC57):
+            tables.append(_table(result, title, headings, cases, with_verdicts=False))
+    return tables
+
+
+def columns_of(headings: dict[str, str]) -> list[Column]:
+    """From each metric's name to its heading."""
     return [
-        _table(result, title, headings, with_verdicts=index == 0)
-        for index, (title, headings) in enumerate(_TABLES.items())
-        if index == 0 or any(_has_news(case.metrics, headings) for case in result.cases)
-    ]
-
-
-def _has_news(metrics: Metrics, names: Iterable[str]) -> bool:
-    """Zeros alone do not earn a table, unless they count what was found."""
-    return any(metrics[name] or name.endswith("_tp") for name in names if name in metrics)
-
-
-def _table(result: Result, title: str, headings: dict[str, str], *, with_verdicts: bool) -> Table:
-    columns = [
         Column(heading, _CAPTIONS.get(heading, heading), METRICS[name].unit, METRICS[name].meaning)
         for name, heading in headings.items()
     ]
-    cases = [
+
+
+def cell(metrics: Metrics, name: str, checks: Sequence[Check]) -> Cell:
+    """A figure, marked if one of these checks on it is not met."""
+    own = [check for check in checks if check.name == name]
+    unit = METRICS[name].unit
+    text = number(metrics.get(name), unit, own, least_decimals=2 if unit else 3)
+    return Cell(text, not all(map(is_met, own)))
+
+
+def total_checks(result: Result) -> list[Check]:
+    """Those on the figures of the whole run, rather than of a part of its cases."""
+    return [check for check in result.checks if check.value == result.total.get(check.name)]
+
+
+def _has_news(metrics: Metrics, names: Iterable[str]) -> bool:
+    return any(metrics.get(name) for name in names)
+
+
+def _table(
+    result: Result, title: str, headings: dict[str, str], cases: list[Case], *, with_verdicts: bool
+) -> Table:
+    rows = [
         Row(
             printable(case.name),
-            [_cell(case.metrics, name, case.checks) for name in headings],
+            [cell(case.metrics, name, case.checks) for name in headings],
             case.verdict if with_verdicts else "",
         )
-        for case in result.cases
+        for case in cases
     ]
-    totals = []
+    totals, checks = [], total_checks(result)
     if len(result.cases) > 1 and result.total:
-        gross = [_cell(result.total, name, result.checks) for name in headings]
+        gross = [cell(result.total, name, checks) for name in headings]
         means = [name.replace("_pct", "") + "_avg_pct" for name in headings]
         average = [
-            _cell(result.total, name, result.checks) if name in result.total else Cell("", False)
+            cell(result.total, name, checks) if name in result.total else Cell("", False)
             for name in means
         ]
         totals = [Row("Gross", gross), Row("Average", average)]
-    return Table(title, columns, cases, [row for row in totals if any(c.text for c in row.cells)])
-
-
-def _cell(metrics: Metrics, name: str, checks: Sequence[Check]) -> Cell:
-    own = [check for check in checks if check.name == name]
-    return Cell(number(metrics.get(name), METRICS[name].unit, own), not all(map(is_met, own)))
+    filled = [row for row in totals if any(each.text for each in row.cells)]
+    return Table(title, columns_of(headings), rows, filled)

@@ -28,7 +28,13 @@ def printable(text: object) -> str:
     )
 
 
-def number(value: float | None, unit: str = "", checks: Sequence[Check] = ()) -> str:
+def number(
+    value: float | None,
+    unit: str = "",
+    checks: Sequence[Check] = (),
+    *,
+    least_decimals: int = _DECIMALS,
+) -> str:
     """A value, with as many decimals as it takes to show on which side of its limits it is."""
     if value is None:
         return UNDEFINED
@@ -40,7 +46,7 @@ def number(value: float | None, unit: str = "", checks: Sequence[Check] = ()) ->
         # Neither "all" nor "none" may come of rounding.
         lows.append(100)
         highs.append(0)
-    for decimals in range(_DECIMALS, _MOST_DECIMALS + 1):
+    for decimals in range(least_decimals, _MOST_DECIMALS + 1):
         text = f"{value:z.{decimals}f}"
         if all((float(text) < low) == (value < low) for low in lows) and all(
             (float(text) > high) == (value > high) for high in highs
@@ -92,6 +98,8 @@ def summary(result: Result) -> str:
     if result.checks:
         met = sum(map(is_met, result.checks))
         text += f" Limits on the total: {met} of {len(result.checks)} met."
+    if result.left_out:
+        text += f" {counted(len(result.left_out), 'more case')} left out: only beats were scored."
     return text
 
 
@@ -104,15 +112,22 @@ def conditions(result: Result) -> dict[str, str]:
     elif settings.get("detector"):
         facts["Algorithm"] = f"detector {settings['detector']}"
     if settings.get("targets"):
-        facts["Targets"] = _some(settings["targets"])
+        facts["Targets"] = some(settings["targets"])
     if skips := sorted(
         {case.settings["skip_s"] for case in result.cases if "skip_s" in case.settings}
     ):
         starts = " or ".join(f"{skip:.10g} s" for skip in skips)
         facts["Test period"] = "whole signals" if skips == [0] else f"from {starts} to the end"
-    if leads := [case.settings["lead"] for case in result.cases if "lead" in case.settings]:
-        facts["Lead"] = _some(list(dict.fromkeys(leads)))
-    if "window_ms" in settings:
+    # A record of which only the findings are known is not scored in any one lead.
+    marked = [case.settings for case in result.cases if "qrs_tp" in case.metrics or case.error]
+    if leads := [own["lead"] for own in marked if "lead" in own]:
+        facts["Lead"] = some(list(dict.fromkeys(leads)))
+    if given := [case.settings["leads"] for case in result.cases if "leads" in case.settings]:
+        words = (
+            f"{leads[0]} alone" if len(leads) == 1 else f"{len(leads)} leads" for leads in given
+        )
+        facts["Analyser's input"] = some(list(dict.fromkeys(words)))
+    if "window_ms" in settings and (not result.total or "qrs_tp" in result.total):
         facts["Matching"] = f"ANSI/AAMI EC57, within {settings['window_ms']} ms"
     return {caption: printable(text) for caption, text in facts.items()}
 
@@ -126,6 +141,7 @@ def clock(time_s: float, *, with_ms: bool = False) -> str:
     return f"{text}.{ms:03}" if with_ms else text
 
 
-def _some(names: list[str], most: int = 6) -> str:
+def some(names: list[str], most: int = 6) -> str:
+    """The first of many names."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

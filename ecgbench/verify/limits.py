@@ -55,14 +55,23 @@ def _limit_or_none(value: Any) -> Any:
 
 
 def _known_metrics(*, total: bool) -> BeforeValidator:
-    allowed = [name for name, metric in METRICS.items() if total or not metric.total_only]
+    allowed = [
+        name
+        for name, metric in METRICS.items()
+        if not (metric.one_only if total else metric.total_only)
+    ]
+    misplaced = (
+        "of one case, so it belongs in limits"
+        if total
+        else "over cases, so it belongs in total_limits"
+    )
 
     def check(table: Any) -> Any:
         for name in table if isinstance(table, Mapping) else ():
             if name in METRICS and name not in allowed:
-                raise ValueError(f"{name} is a mean over cases, so it belongs in total_limits")
+                raise ValueError(f"{name} is a figure {misplaced}")
             if name not in allowed:
-                hint = suggest(name, allowed) or f"Allowed: {', '.join(allowed)}."
+                hint = suggest(name, allowed) or "docs/metrics.md lists them."
                 raise ValueError(f"unknown metric {name!r}. {hint}")
         return table
 

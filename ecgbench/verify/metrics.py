@@ -2,32 +2,101 @@
 
 from typing import NamedTuple
 
+from ecgbench.core.annotations import FINDINGS
+
 Metrics = dict[str, int | float | None]
 """Values by name. None is a figure that is undefined, such as a share of nothing."""
 
+BOUNDARIES = {
+    "p_on": "P onset",
+    "p_peak": "P peak",
+    "p_off": "P end",
+    "qrs_on": "QRS onset",
+    "qrs_off": "QRS end",
+    "t_peak": "T peak",
+    "t_off": "T end",
+}
+INTERVALS = {"p_duration": "P duration", "pq": "PQ", "qrs_duration": "QRS", "qt": "QT"}
+
 
 class Metric(NamedTuple):
-    """`total_only` marks a figure that exists over several cases and not for one."""
+    """`total_only` marks a figure that exists over several cases and not for one.
+
+    `one_only` marks the reverse.
+    """
 
     unit: str
     meaning: str
     total_only: bool = False
+    one_only: bool = False
 
 
-def _detection(prefix: str, beats: str) -> dict[str, Metric]:
+def _detection(prefix: str, things: str) -> dict[str, Metric]:
     return {
-        f"{prefix}_tp": Metric("", f"{beats} found"),
-        f"{prefix}_fn": Metric("", f"{beats} missed"),
-        f"{prefix}_fp": Metric("", f"{beats} reported falsely"),
+        f"{prefix}_tp": Metric("", f"{things} found"),
+        f"{prefix}_fn": Metric("", f"{things} missed"),
+        f"{prefix}_fp": Metric("", f"{things} reported falsely"),
         f"{prefix}_se_pct": Metric("%", "Sensitivity, TP / (TP + FN)"),
         f"{prefix}_ppv_pct": Metric("%", "Positive predictivity, TP / (TP + FP)"),
+    }
+
+
+def _beats(prefix: str, beats: str) -> dict[str, Metric]:
+    return _detection(prefix, beats) | {
         f"{prefix}_se_avg_pct": Metric("%", "Mean of the cases' sensitivities", True),
         f"{prefix}_ppv_avg_pct": Metric("%", "Mean of the cases' positive predictivities", True),
     }
 
 
+def _boundary(name: str) -> dict[str, Metric]:
+    return _detection(name, f"Marks of the {BOUNDARIES[name]}") | {
+        f"{name}_f1_pct": Metric("%", "F1, 2 TP / (2 TP + FN + FP)"),
+        f"{name}_mean_ms": Metric("ms", "Mean of mark minus reference"),
+        f"{name}_sd_ms": Metric("ms", "Standard deviation of mark minus reference"),
+        f"{name}_max_ms": Metric("ms", "Largest distance between a mark and its reference"),
+    }
+
+
+def _interval(name: str) -> dict[str, Metric]:
+    return {
+        f"{name}_error_ms": Metric(
+            "ms", "One ECG's mean of measured minus reference", one_only=True
+        ),
+        f"{name}_reference_ms": Metric("ms", "One ECG's mean in the reference", one_only=True),
+        f"{name}_fn": Metric("", "Beats found but not measured"),
+        f"{name}_ecgs": Metric("", "ECGs measured", True),
+        f"{name}_unmeasured": Metric("", "ECGs in which only the reference has it", True),
+        f"{name}_dropped": Metric("", "ECGs dropped as outliers", True),
+        f"{name}_mean_ms": Metric("ms", "Mean of the ECGs' errors", True),
+        f"{name}_sd_ms": Metric("ms", "Standard deviation of the ECGs' errors", True),
+    }
+
+
+def _finding(name: str) -> dict[str, Metric]:
+    counts = {
+        f"{name}_tp": Metric("", "Present and reported"),
+        f"{name}_fn": Metric("", "Present and not reported"),
+        f"{name}_fp": Metric("", "Absent and reported"),
+        f"{name}_tn": Metric("", "Absent and ruled out"),
+        f"{name}_unassessed": Metric("", "Not assessed"),
+    }
+    if name not in FINDINGS:
+        return counts
+    ratios = {
+        ("se", "_pct"): "sensitivity, TP / (TP + FN)",
+        ("sp", "_pct"): "specificity, TN / (TN + FP)",
+        ("f1", ""): "F1, 2 TP / (2 TP + FN + FP)",
+    }
+    ends = {"": "The", "_low": "Lower 95 % bound of the", "_high": "Upper 95 % bound of the"}
+    return counts | {
+        f"{name}_{ratio}{end}{suffix}": Metric("%" if suffix else "", f"{words} {meaning}", True)
+        for (ratio, suffix), meaning in ratios.items()
+        for end, words in ends.items()
+    }
+
+
 METRICS = {
-    **_detection("qrs", "Beats"),
+    **_beats("qrs", "Beats"),
     "qrs_f1_pct": Metric("%", "F1, 2 TP / (2 TP + FN + FP)"),
     "qrs_f1_avg_pct": Metric("%", "Mean of the cases' F1", True),
     "qrs_excused": Metric("", "Beats left unscored because the signal does not show them whole"),
@@ -35,9 +104,10 @@ METRICS = {
     "timing_bias_ms": Metric("ms", "Mean of mark minus reference"),
     "timing_jitter_ms": Metric("ms", "Standard deviation of mark minus reference"),
     "timing_max_ms": Metric("ms", "Largest distance between a mark and its reference"),
-    **_detection("veb", "Ventricular ectopic beats"),
+    **_beats("veb", "Ventricular ectopic beats"),
     "veb_fpr_pct": Metric("%", "False positive rate, FP / (TN + FP)"),
-    **_detection("sveb", "Supraventricular ectopic beats"),
+    **_beats("sveb", "Supraventricular ectopic beats"),
+    **_detection("paced", "Paced beats"),
     "shutdown_s": Metric("s", "Time that the algorithm declared unreadable"),
     "shutdown_missed": Metric("", "Beats missed in that time"),
     "shutdown_missed_pct": Metric("%", "Share of all beats missed in a shutdown"),
@@ -47,4 +117,25 @@ METRICS = {
         )
         for name in "NSVF"
     },
+    **{key: metric for name in BOUNDARIES for key, metric in _boundary(name).items()},
+    **_detection("blocked_p", "Blocked P waves"),
+    **{key: metric for name in INTERVALS for key, metric in _interval(name).items()},
+    "pq_fp": Metric("", "Beats given a PQ that have none"),
+    "amplitude_count": Metric("", "Amplitudes compared, one for each ECG, lead and wave"),
+    "amplitude_fn": Metric("", "Amplitudes not measured"),
+    "amplitude_dropped": Metric("", "Largest errors dropped", True),
+    "amplitude_outside": Metric("", "Amplitudes outside their tolerance"),
+    "amplitude_worst_pct": Metric("%", "Largest error, as a share of its tolerance"),
+    "st_count": Metric("", "ST levels compared, one for each beat and lead"),
+    "st_fn": Metric("", "ST levels not measured"),
+    "st_reference_uv": Metric("µV", "Mean ST level in the reference"),
+    "st_mean_uv": Metric("µV", "Mean of measured minus reference"),
+    "st_sd_uv": Metric("µV", "Standard deviation of measured minus reference"),
+    "st_max_uv": Metric("µV", "Largest size of measured minus reference"),
+    "st_outside": Metric("", "ST levels off by more than 20 µV and 5 %"),
+    "st_over_100uv_pct": Metric("%", "Share of ST levels off by more than 100 µV"),
+    **_detection("st_episode", "ST episodes"),
+    "st_duration_se_pct": Metric("%", "Share of the reference's episode time that was found"),
+    "st_duration_ppv_pct": Metric("%", "Share of the reported episode time that was true"),
+    **{key: metric for name in ("findings", *FINDINGS) for key, metric in _finding(name).items()},
 }

@@ -53,6 +53,38 @@ class Strip(_Part):
     test_s: list[float]
 
 
+class CloseUp(_Part):
+    """One beat on which a boundary was far off, missed or false, with both sides' marks."""
+
+    boundary: str
+    kind: Literal["error", "missed", "false"]
+    time_s: float
+    error_ms: float | None = None
+    strips: list[Strip]
+    """The first is the lead that was scored."""
+    reference: dict[str, list[float]]
+    """The times of each boundary's marks."""
+    test: dict[str, list[float]]
+
+
+class Finding(_Part):
+    """What each side says of one finding. None is "not known" or "not assessed"."""
+
+    name: str
+    reference: bool | None
+    test: bool | None
+    evidence: str = ""
+    """The algorithm's grounds, or its reason for not assessing."""
+
+
+class Histogram(_Part):
+    """`counts[i]` values were nearest to `centres[i]`. Empty bins are left out."""
+
+    step: float
+    centres: list[float]
+    counts: list[int]
+
+
 class InputFile(_Part):
     """A file that the run read, as it then was."""
 
@@ -76,6 +108,12 @@ class Case(_Part):
     events: dict[str, list[float]] = {}
     """The time in seconds of everything that went wrong, by kind."""
     strips: list[Strip] = []
+    close_ups: list[CloseUp] = []
+    findings: list[Finding] = []
+    """Those that either side reports."""
+    by_lead: dict[str, Metrics] = {}
+    notes: list[str] = []
+    """The algorithm's own."""
 
 
 class Result(_Part):
@@ -94,6 +132,12 @@ class Result(_Part):
     total: Metrics = {}
     checks: list[Check] = []
     """The checks on the total."""
+    tolerances: list[Check] = []
+    """Published tolerances beside the total's figures. They take no part in the verdict."""
+    by_lead: dict[str, Metrics] = {}
+    histograms: dict[str, Histogram] = {}
+    left_out: list[str] = []
+    """Cases that are meant for an analyser, in a run that scored beats only."""
     cases: list[Case]
 
     @property

@@ -12,6 +12,7 @@ from ecgbench.core.errors import InputError
 from ecgbench.verify.result import Case, Strip
 
 STRIP_S = 5.0
+CLOSE_UP_S = 1.2
 MAX_STRIPS = 5000
 """In one Result. That is nearly seven hours of signal, and about 10 MB of JSON."""
 TIME_DECIMALS = 4
@@ -44,16 +45,17 @@ def cut_strip(
     reference_s: Floats,
     reference_labels: str,
     test_s: Floats,
+    length_s: float = STRIP_S,
 ) -> Strip:
     """The strip of one lead that starts here, with both sides' marks on it."""
     first = round(start_s * fs)
-    samples, rate = _thinned(signal[first : first + math.ceil(STRIP_S * fs)], fs)
+    samples, rate = _thinned(signal[first : first + math.ceil(length_s * fs)], fs)
     finite = samples[np.isfinite(samples)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     step = max(_FINEST_STEP_MV, high / _MOST_STEPS - low / _MOST_STEPS)
     levels = np.where(np.isfinite(samples), np.round(samples / step - low / step), _GAP)
     differences = np.diff(levels.astype("<i2"), prepend=np.int16(0)).astype("<i2")
-    span = (first / fs, first / fs + STRIP_S)
+    span = (first / fs, first / fs + length_s)
     beats, marks = (slice(*np.searchsorted(times, span)) for times in (reference_s, test_s))
     return Strip(
         lead=lead,

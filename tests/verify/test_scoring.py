@@ -1,12 +1,9 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
 from ecgbench import Annotations, InputError
 from ecgbench.verify import score_beats
-from ecgbench.verify.algorithms.tally import Tally, total_metrics
-from ecgbench.verify.metrics import METRICS
+from ecgbench.verify.algorithms.tally import Detection, Tally
 
 NAN = np.nan
 
@@ -168,8 +165,8 @@ def test_without_labels_there_are_no_figures_for_ectopic_beats():
 
 
 def test_gross_figures_pool_the_counts_and_averages_weigh_each_case_alike():
-    cells = [Counter(Nn=990, No=10), Counter(Nn=50, No=50), Counter(On=3)]
-    total = total_metrics([Tally(case) for case in cells])
+    counts = [(990, 10, 0), (50, 50, 0), (0, 0, 3)]
+    total = Tally.total([Tally(Detection(*case)) for case in counts])
     assert total["qrs_se_pct"] == pytest.approx(100 * 1040 / 1100)
     assert total["qrs_se_avg_pct"] == pytest.approx((99 + 50) / 2)
     assert total["qrs_ppv_avg_pct"] == pytest.approx(200 / 3)
@@ -182,15 +179,9 @@ def test_gross_timing_is_that_of_all_the_errors_together():
         score_beats(marks(times), marks(times + errors / 1000), fs=1000).tally
         for times, errors in zip(beats, errors_ms, strict=True)
     ]
-    total, pooled = total_metrics(tallies), np.concatenate(errors_ms)
+    total, pooled = Tally.total(tallies), np.concatenate(errors_ms)
     timing = [total[f"timing_{name}_ms"] for name in ("bias", "jitter", "max")]
     assert timing == pytest.approx([pooled.mean(), pooled.std(ddof=1), 60])
-
-
-def test_the_table_of_metrics_names_exactly_what_is_computed():
-    tally = Tally(labelled=True)
-    assert set(total_metrics([tally])) == set(METRICS)
-    assert set(tally.metrics()) == {name for name in METRICS if not METRICS[name].total_only}
 
 
 @pytest.mark.parametrize("skip_s", [-1, NAN, np.inf, 10, "5", True])

@@ -101,7 +101,7 @@ CASE = '\n[[cases]]\nscenario = "normal"\n'
     ("text", "message"),
     [
         ("limits.qrs_se = { low = 99 }" + CASE, "unknown metric 'qrs_se'. Did you mean"),
-        ("limits.zzz = { low = 99 }" + CASE, "Allowed: qrs_tp"),
+        ("limits.zzz = { low = 99 }" + CASE, "docs/metrics.md"),
         (CASE + "limits.timing_max = { high = 2 }", r"cases\[0\].limits.*'timing_max_ms'"),
         ("limits.qrs_se_avg_pct = { low = 99 }" + CASE, "belongs in total_limits"),
         ("limits.qrs_fn = 0" + CASE, "write a limit as"),

@@ -63,16 +63,20 @@ def waves_of(marks: Marks, resolution_hz: float) -> tuple[Columns, Columns]:
 
 
 def _waves(marks: Marks, times: Floats, peak_symbols: list[str], num: int) -> _Waves:
-    """Peaks, each with the `(` just before it and the `)` just after it."""
+    """Peaks, each with the `(` just before it and the `)` just after it, or else both after it."""
     is_peak, is_boundary = np.isin(marks.symbols, peak_symbols), np.isin(marks.symbols, ["(", ")"])
     if marks.signal_digest is not None or marks.nums[is_boundary].any():
         among = np.flatnonzero(is_peak | (is_boundary & (marks.nums == num)))
     else:
         among = np.flatnonzero(is_boundary | np.isin(marks.symbols, [*BEAT_LABELS, *"ptux"]))
     at = np.flatnonzero(is_peak[among])
-    symbols, padded = np.append(marks.symbols[among], " "), np.append(times[among], np.nan)
+    symbols = np.append(marks.symbols[among], [" ", " "])
+    padded = np.append(times[among], [np.nan, np.nan])
     on_s = np.where(symbols[at - 1] == "(", padded[at - 1], np.nan)
     off_s = np.where(symbols[at + 1] == ")", padded[at + 1], np.nan)
+    # LUDB has paced beats whose peak is marked on the pulse, a sample or two before the onset.
+    early = np.isnan(on_s) & (symbols[at + 1] == "(") & (symbols[at + 2] == ")")
+    on_s[early], off_s[early] = padded[at[early] + 1], padded[at[early] + 2]
     return _Waves(among[at], on_s, padded[at], off_s)
 
 

@@ -1,54 +1,105 @@
-"""The detector under test: finding it, running it, and checking the form of its answer."""
+"""The detector under test: finding it, and running it."""
 
+import inspect
+import re
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Floats
-from ecgbench.core.errors import EcgBenchError, InputError, suggest
+from ecgbench.core.errors import InputError, suggest
+from ecgbench.core.recording import Recording
 from ecgbench.detectors import R_DETECTORS, detect_r
+from ecgbench.detectors.analysis import ANALYSERS, analyze
+from ecgbench.verify.algorithms.answers import DetectorError, checked_annotations, checked_indices
 
-DetectorFunction = Callable[[Floats, float], ArrayLike]
+BeatFunction = Callable[[Floats, float], ArrayLike]
 """Takes one lead in mV and its rate in Hz; gives the sample index of each beat."""
+AnalysisFunction = Callable[[Recording], Annotations]
+DetectorFunction = BeatFunction | AnalysisFunction
+
+DEFAULT_DETECTOR = "default"
 
 _MOST_CHARACTERS_QUOTED = 500
-
-
-class DetectorError(EcgBenchError):
-    """The detector crashed or gave a malformed answer. It ends one case, never the run."""
+_RATE_NAMES = re.compile(r"fs|sf|sr|.*(rate|freq|hz).*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Detector:
-    name: str
-    function: DetectorFunction
+    """An R detector, an analyser, or both under one name.
 
-    def annotate(self, signal: Floats, fs: float) -> Annotations:
+    `is_default` is for the bundled networks. Their analysis gives everything, so its silence on
+    a subject is an answer; of any other, that shows only in what it gives during the run.
+    """
+
+    name: str
+    beats: BeatFunction | None = None
+    analysis: AnalysisFunction | None = None
+    is_bundled: bool = False
+
+    @property
+    def is_default(self) -> bool:
+        return self.is_bundled and self.name == DEFAULT_DETECTOR
+
+    def find_beats(self, signal: Floats, fs: float) -> Annotations:
         """The detector's beats. It gets a copy of the samples and nothing else."""
-        try:
-            answer = self.function(signal.copy(), fs)
-        except (Exception, SystemExit) as error:
-            raise DetectorError(f"The detector raised {_describe(error)}") from error
-        return Annotations({"r_peak_s": np.sort(_indices(answer, len(signal))) / fs})
+        assert self.beats
+        with _crashes():
+            answer = self.beats(signal.copy(), fs)
+        return Annotations({"r_peak_s": np.sort(checked_indices(answer, len(signal))) / fs})
+
+    def analyse(self, recording: Recording) -> Annotations:
+        """The analyser's answer. It gets samples, rate and lead names, and nothing else."""
+        assert self.analysis
+        signal = recording.signal if self.is_bundled else recording.signal.copy()
+        with _crashes():
+            answer = self.analysis(Recording(signal, recording.fs, recording.leads))
+        return checked_annotations(answer, recording.duration_s)
 
 
 def find_detector(detector: str | DetectorFunction) -> Detector:
     """The detector that a bundled name or a function stands for."""
     if callable(detector):
-        return Detector(_name_of(detector), detector)
+        function: Any = detector
+        kind = "analysis" if _takes_a_recording(function) else "beats"
+        return Detector(_name_of(function), **{kind: function})
     if not isinstance(detector, str):
         raise InputError(
-            f"detector is {detector!r}; it must be a name or a function of (signal, fs)."
+            f"detector is {detector!r}; it must be a name, a function of (signal, fs) "
+            "or a function of a Recording."
         )
-    if (name := detector.casefold()) not in R_DETECTORS:
-        raise InputError(f"Unknown detector {detector!r}. {suggest(detector, R_DETECTORS)}")
-    return Detector(name, partial(detect_r, method=name))
+    names = dict.fromkeys([*R_DETECTORS, *ANALYSERS])
+    if (name := detector.casefold()) not in names:
+        raise InputError(f"Unknown detector {detector!r}. {suggest(detector, names)}")
+    return Detector(
+        name,
+        partial(detect_r, method=name) if name in R_DETECTORS else None,
+        partial(analyze, method=name) if name in ANALYSERS else None,
+        is_bundled=True,
+    )
+
+
+def _takes_a_recording(function: Callable[..., object]) -> bool:
+    """Whether it needs exactly one argument, and has no second one for the sampling rate."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # compiled functions may have none to show
+        return False
+    positional = [each for each in parameters if each.kind <= each.VAR_POSITIONAL]
+    if not positional or any(each.kind == each.VAR_POSITIONAL for each in positional):
+        return False
+    return all(
+        second.default is not second.empty and not _RATE_NAMES.fullmatch(second.name)
+        for second in positional[1:2]
+    )
 
 
 def _name_of(function: object) -> str:
@@ -58,33 +109,16 @@ def _name_of(function: object) -> str:
     return f"{getattr(function, '__module__', type(function).__module__)}:{name}"
 
 
+@contextmanager
+def _crashes() -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise DetectorError(f"The detector raised {_describe(error)}") from error
+
+
 def _describe(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = "" if frame.filename == __file__ else f" in {Path(frame.filename).name}:{frame.lineno}"
     message = " ".join(str(error).split())[:_MOST_CHARACTERS_QUOTED]
     return f"{type(error).__name__}{place}" + (f": {message}" if message else "")
-
-
-def _indices(answer: object, n_samples: int) -> Floats:
-    try:
-        array = np.asarray(answer)
-    except Exception:  # A foreign object can raise anything as it turns into an array.
-        array = np.empty(())
-    if array.ndim == 0:
-        raise _malformed("None" if answer is None else f"a {type(answer).__name__}")
-    if array.ndim > 1:
-        raise _malformed(f"an array of shape {array.shape}")
-    if array.size and array.dtype.kind not in "iuf":
-        raise _malformed(f"values of type {array.dtype.name}")
-    indices = array.astype(np.float64)
-    if len(indices) == n_samples > 2 and np.isin(indices, (0, 1)).all():
-        raise _malformed("a 0 or 1 for every sample")
-    for value in indices[indices != np.round(indices)][:1]:
-        raise _malformed(f"{value:.10g}, which is not a whole number")
-    for value in indices[(indices < 0) | (indices >= n_samples)][:1]:
-        raise _malformed(f"{value:.10g}, outside the signal's samples 0 to {n_samples - 1}")
-    return indices
-
-
-def _malformed(what: str) -> DetectorError:
-    return DetectorError(f"The detector returned {what}; it must return a list of sample indices.")

@@ -12,8 +12,9 @@ from ecgbench.core.errors import InputError
 from ecgbench.core.files import PathLike
 from ecgbench.core.library import built_in, find_built_in
 from ecgbench.core.settings import read_toml, validate
-from ecgbench.verify.algorithms.records import find_record, is_file, is_folder, records_in
-from ecgbench.verify.algorithms.sources import RecordSource, ScenarioSource, Source
+from ecgbench.verify.algorithms.folders import Records
+from ecgbench.verify.algorithms.records import find_record, is_file, is_folder
+from ecgbench.verify.algorithms.sources import ScenarioSource, Source
 from ecgbench.verify.algorithms.suite import Suite, SuiteCase, dotted, is_suite
 from ecgbench.verify.limits import Limits
 from ecgbench.verify.provenance import fingerprint
@@ -34,14 +35,16 @@ class Trial:
     limits: Limits = field(default_factory=dict)
     lead: str | None = None
     skip_s: float = 0.0
+    score: str | None = None
+    each_lead: bool = False
     origin: str = ""
 
 
 @dataclass(frozen=True)
 class Total:
-    """A suite's limits on its total, and the positions of its cases in the plan."""
+    """Limits on the total of a suite or of one of its tables, and those cases' positions."""
 
-    suite: str
+    scope: str
     limits: Limits
     positions: range
 
@@ -55,13 +58,16 @@ class Plan:
         self.totals: list[Total] = []
         self.files: list[InputFile] = []
         self.notes: list[str] = []
-        self._test = test
+        self._test, self._records = test, Records(test)
         self._seen: set[Path] = set()
         for target in targets:
             self._add(target)
         if not self.trials:
             raise InputError("There are no targets, so nothing to verify.")
         self._make_names_unique()
+        self.labels = self._records.tables
+        self.files += [fingerprint(labels.path) for labels in self.labels]
+        self.notes += self._records.notes
 
     def _add(self, target: Target) -> None:
         if isinstance(target, Mapping):
@@ -80,7 +86,7 @@ class Plan:
             # A shell's 101.* names one record three times, and it must count once.
             self.trials += [
                 Trial(source.path.stem, source)
-                for source in self._records(path)
+                for source in self._records.at(path)
                 if self._is_new(source.path)
             ]
         else:
@@ -117,17 +123,23 @@ class Plan:
                     limits=suite.limits | case.limits,
                     lead=suite.lead if case.lead is None else case.lead,
                     skip_s=suite.skip_s if case.skip_s is None else case.skip_s,
+                    score=suite.score if case.score is None else case.score,
+                    each_lead=suite.each_lead if case.each_lead is None else case.each_lead,
                     origin=origin,
                 )
                 for own_name, source in named
             ]
+            positions = range(len(self.trials) - len(named), len(self.trials))
+            self.totals.append(
+                Total(case.name or f"{name}: cases[{index}]", case.total_limits, positions)
+            )
         self.totals.append(Total(name, suite.total_limits, range(first, len(self.trials))))
 
     def _sources(self, case: SuiteCase, folder: Path) -> Iterator[tuple[str, Source]]:
         given: _Scenario
         for scenario in case.scenario:
             if isinstance(scenario, Mapping):
-                name, given = _INLINE, _anchored(scenario, folder)
+                name, given = _inline_name(scenario), _anchored(scenario, folder)
             elif (path := _within(folder, scenario)).suffix.casefold() == ".toml":
                 name, given = path.stem, path
             else:
@@ -135,7 +147,7 @@ class Plan:
                 name, given = path.stem, _built_in_table(path)
             yield name, self._scenario(given, _anchored(dotted(case.overrides), folder))
         for record in case.record:
-            for source in self._records(_within(folder, record)):
+            for source in self._records.at(_within(folder, record)):
                 yield source.path.stem, source
 
     def _scenario(self, scenario: _Scenario, overrides: dict[str, Any]) -> ScenarioSource:
@@ -145,30 +157,6 @@ class Plan:
                 "Name records or a folder of them, or score a detector."
             )
         return ScenarioSource(scenario, overrides)
-
-    def _records(self, path: Path) -> list[RecordSource]:
-        """The record at this path, or those in this folder that can be scored."""
-        if not is_folder(path):
-            if (record := find_record(path)) is None:
-                raise InputError(f"There is no record or folder {path}.")
-            return [RecordSource(record, self._test)]
-        sources = [RecordSource(record, self._test) for record in records_in(path)]
-        if not sources:
-            raise InputError(
-                f"The folder {path} holds no records (.hea, .edf, .wav, or .csv with truth)."
-            )
-        lacking: dict[str | None, list[RecordSource]] = {}
-        for source in sources:
-            lacking.setdefault(source.lack(), []).append(source)
-        usable = lacking.pop(None, [])
-        if not usable:
-            raise InputError(f"The records in {path} have {' or '.join(map(str, lacking))}.")
-        self.notes += [
-            f"Left out {len(group)} of the {len(sources)} records in {path.as_posix()} for having "
-            f"{lack}: {', '.join(source.path.stem for source in group)}."
-            for lack, group in lacking.items()
-        ]
-        return usable
 
     def _is_new(self, path: Path) -> bool:
         count = len(self._seen)
@@ -226,6 +214,11 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         return [_anchored(item, folder) for item in value]
     is_path = isinstance(value, str) and key.rpartition(".")[2] == "file"
     return str(_within(folder, value)) if is_path else value
+
+
+def _inline_name(scenario: Mapping[str, Any]) -> str:
+    description = scenario.get("description")
+    return description if isinstance(description, str) and description.strip() else _INLINE
 
 
 def _case_name(case: SuiteCase, own_name: str, *, alone: bool) -> str:

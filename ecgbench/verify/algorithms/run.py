@@ -3,26 +3,40 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from ecgbench.core.errors import EcgBenchWarning, InputError
-from ecgbench.verify import provenance
-from ecgbench.verify.algorithms.detector import Detector, DetectorFunction, find_detector
+from ecgbench.core.errors import EcgBenchWarning, InputError, suggest
+from ecgbench.verify.algorithms.arrangement import arrange
+from ecgbench.verify.algorithms.detector import (
+    DEFAULT_DETECTOR,
+    Detector,
+    DetectorFunction,
+    find_detector,
+)
+from ecgbench.verify.algorithms.folders import listed
 from ecgbench.verify.algorithms.matching import WINDOW_MS
 from ecgbench.verify.algorithms.plan import Plan, Target, Trial, blaming
 from ecgbench.verify.algorithms.scoring import check_period
-from ecgbench.verify.algorithms.tally import total_metrics
-from ecgbench.verify.algorithms.trial import Outcome, Preview, check_trial, run_trial
-from ecgbench.verify.limits import judge
-from ecgbench.verify.metrics import Metrics
-from ecgbench.verify.result import Check, Result, run_verdict
-from ecgbench.verify.strips import share_strips
+from ecgbench.verify.algorithms.suite import ANALYSIS, BEATS, SCORES
+from ecgbench.verify.algorithms.summary import summarise
+from ecgbench.verify.algorithms.trial import Outcome, run_trial
+from ecgbench.verify.result import Result
 
 DEFAULT_SUITE = "standard"
-DEFAULT_DETECTOR = "default"
 
 Progress = Callable[[int, int], None]
+
+
+@dataclass
+class _Programme:
+    """The cases that will run, by their position in the plan."""
+
+    trials: dict[int, Trial] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    n_samples: int = 0
 
 
 def verify(
@@ -32,16 +46,21 @@ def verify(
     test: str | None = None,
     skip_s: float | None = None,
     lead: str | None = None,
+    each_lead: bool = False,
+    score: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Score an R detector by the rules of ANSI/AAMI EC57, and hold it against any limits.
+    """Score all that an algorithm gives and the reference has, and hold it against any limits.
 
     A target is a suite or a scenario (a built-in name, a TOML file or a dict), an annotated
-    record or a folder of them; None means the suite "standard". `detector` is a bundled name or
-    a function from `(signal, fs)` to sample indices. With `test`, each record's annotation file
-    of that extension is scored instead. `skip_s` and `lead` replace what a suite sets; otherwise
-    whole signals are scored, in lead II or else the first. `progress` is told the samples done,
-    and those in all.
+    record or a folder of them; None means the suite "standard". `detector` is a bundled name, a
+    function from `(signal, fs)` to sample indices, or one from a Recording to Annotations. With
+    `test`, each record's annotation file of that extension is scored instead.
+
+    The options replace what a suite sets. `skip_s` is left unscored at the start. With `lead` the
+    algorithm gets that one alone; otherwise an analyser gets all, and an R detector II or else the
+    first. `each_lead` scores every lead's own boundaries. `score` is "beats" for those alone, or
+    "analysis". `progress` is told the samples done, and those in all.
 
     Bad input raises InputError before any detector runs. A detector's crash or malformed answer
     is that case's verdict "error", and the run goes on.
@@ -50,18 +69,17 @@ def verify(
         raise InputError("Give a detector or the extension of the marks to test, not both.")
     test = None if test is None else _extension(test)
     found = None if test else find_detector(DEFAULT_DETECTOR if detector is None else detector)
+    options = _options(skip_s, lead, each_lead, score, found)
     plan = Plan(_listed(targets), test=test)
-    trials = _with_options(plan.trials, skip_s, lead)
-    previews = [_preview(trial) for trial in trials]
-    doubts = (doubt for preview in previews for doubt in preview.doubts)
-    notes = list(dict.fromkeys([*plan.notes, *doubts]))
+    programme = _programme(plan, found, options)
+    notes = list(dict.fromkeys([*plan.notes, *programme.doubts]))
     for note in notes:
         warnings.warn(_one_line(note), EcgBenchWarning, stacklevel=2)
 
-    outcomes = _run(trials, found, sum(preview.n_samples for preview in previews), progress)
-    settings = {"targets": plan.targets, "detector": found.name if found else None, "test": test}
-    options = {"skip_s": None if skip_s is None else float(skip_s), "lead": lead}
-    return _result(plan, outcomes, settings | options | {"window_ms": WINDOW_MS}, notes)
+    outcomes = _run(programme, found, progress)
+    subject = {"targets": plan.targets, "detector": found.name if found else None, "test": test}
+    settings = {**subject, "skip_s": None, "lead": None, **options, "window_ms": WINDOW_MS}
+    return summarise(plan, outcomes, found, settings, notes, programme.left_out)
 
 
 def _listed(targets: Target | Iterable[Target] | None) -> list[Target]:
@@ -78,35 +96,79 @@ def _extension(test: object) -> str:
     return test.removeprefix(".")
 
 
-def _with_options(trials: list[Trial], skip_s: float | None, lead: str | None) -> list[Trial]:
+def _options(
+    skip_s: float | None,
+    lead: str | None,
+    each_lead: bool,
+    score: str | None,
+    detector: Detector | None,
+) -> dict[str, Any]:
+    """Those that were given, as fields of a Trial."""
     if skip_s is not None:
         check_period(skip_s)
-        trials = [replace(trial, skip_s=skip_s) for trial in trials]
-    return trials if lead is None else [replace(trial, lead=lead) for trial in trials]
+    if score is not None and score not in SCORES:
+        raise InputError(f"score is {score!r}. {suggest(score, SCORES)}")
+    if each_lead and lead is not None:
+        raise InputError(f"Each lead is to be scored, and also {lead} alone. Choose one.")
+    if each_lead and score == BEATS:
+        raise InputError("Each lead's boundaries are to be scored, and only beats. Choose one.")
+    if (each_lead or score == ANALYSIS) and detector and not detector.analysis:
+        raise InputError(f"The detector {detector.name} gives only beats, not an analysis.")
+    options = {
+        "skip_s": None if skip_s is None else float(skip_s),
+        "lead": lead,
+        "each_lead": bool(each_lead) or None,
+        "score": score,
+    }
+    return {name: value for name, value in options.items() if value is not None}
 
 
-def _preview(trial: Trial) -> Preview:
+def _programme(plan: Plan, detector: Detector | None, options: dict[str, Any]) -> _Programme:
     """Every case is opened first, so that a fault in the last does not wait for the others."""
-    with blaming(_origin(trial)):
-        n_samples, doubts = check_trial(trial)
-    return Preview(n_samples, [f"{trial.name}: {doubt}" for doubt in doubts])
+    programme = _Programme()
+    only_beats = options.get("score") == BEATS or bool(detector and not detector.analysis)
+    for position, planned in enumerate(plan.trials):
+        trial = _with_options(planned, options)
+        with blaming(_origin(trial)):
+            arrangement = arrange(trial, detector)
+            if not arrangement.can_score and trial.origin and planned.score != ANALYSIS:
+                raise InputError("Only beats are scored, and the reference marks none.")
+        if (only_beats and planned.score == ANALYSIS) or not arrangement.can_score:
+            programme.left_out.append(trial.name)
+            continue
+        programme.trials[position] = trial
+        programme.n_samples += arrangement.material.signal.n_samples
+        programme.doubts += [f"{trial.name}: {doubt}" for doubt in arrangement.doubts]
+    if not programme.trials:
+        raise InputError(
+            "Only beats are scored, and every case needs an analyser: "
+            f"{listed(programme.left_out, most=3)}."
+        )
+    return programme
+
+
+def _with_options(trial: Trial, options: dict[str, Any]) -> Trial:
+    """One lead alone and each lead exclude one another, and the option wins over the suite."""
+    if "lead" in options or "each_lead" in options:
+        trial = replace(trial, lead=None, each_lead=False)
+    return replace(trial, **options)
 
 
 def _run(
-    trials: list[Trial], detector: Detector | None, n_samples: int, progress: Progress | None
-) -> list[Outcome]:
+    programme: _Programme, detector: Detector | None, progress: Progress | None
+) -> dict[int, Outcome]:
     done = 0
 
     def advance(samples: int) -> None:
         nonlocal done
         done += samples
         if progress:
-            progress(done, n_samples)
+            progress(done, programme.n_samples)
 
-    outcomes = []
-    for trial in trials:
+    outcomes = {}
+    for position, trial in programme.trials.items():
         with blaming(_origin(trial)):
-            outcomes.append(run_trial(trial, detector, advance))
+            outcomes[position] = run_trial(trial, detector, advance)
     return outcomes
 
 
@@ -116,33 +178,3 @@ def _origin(trial: Trial) -> str:
 
 def _one_line(note: str) -> str:
     return note if note.isprintable() else repr(note)[1:-1]
-
-
-def _result(
-    plan: Plan, outcomes: list[Outcome], settings: Mapping[str, object], notes: list[str]
-) -> Result:
-    checks: list[Check] = []
-    for total in plan.totals:
-        own = [outcomes[position] for position in total.positions]
-        # A total that lacks the cases on which the detector broke would flatter it.
-        complete = all(outcome.tally for outcome in own)
-        checks += judge(_total(own), total.limits, complete=complete, scope=total.suite)
-    scored = sum(outcome.tally is not None for outcome in outcomes)
-    if 0 < scored < len(outcomes):
-        notes = [*notes, f"The totals cover only the {scored} of {len(outcomes)} cases scored."]
-    cases = share_strips([outcome.case for outcome in outcomes])
-    return Result(
-        verdict=run_verdict(cases, checks),
-        created=provenance.now(),
-        settings=dict(settings),
-        versions=provenance.versions(),
-        files=plan.files,
-        notes=notes,
-        total=_total(outcomes),
-        checks=checks,
-        cases=cases,
-    )
-
-
-def _total(outcomes: Sequence[Outcome]) -> Metrics:
-    return total_metrics([outcome.tally for outcome in outcomes if outcome.tally])

@@ -15,7 +15,8 @@ from ecgbench.core.errors import InputError
 from ecgbench.core.leads import canonical_lead
 from ecgbench.core.recording import checked_rate
 from ecgbench.verify.algorithms.matching import UNPAIRED, pair_beats, window_samples
-from ecgbench.verify.algorithms.tally import Tally, Timing
+from ecgbench.verify.algorithms.reference import Marked
+from ecgbench.verify.algorithms.tally import Classes, Detection, Errors, Tally
 from ecgbench.verify.metrics import Metrics
 
 FIBRILLATION = "ventricular-fibrillation"
@@ -25,6 +26,7 @@ WIDEST_QRS_S = 0.3
 
 _SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VrE", "F": "F", "Q": "Q/f?"}
 _CLASS_OF = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
+_PACED, _PACED_FUSION = "/", "f"
 # The rules turn on ties, so a time that came from a whole sample must become one again.
 _SAMPLE_DECIMALS = 6
 
@@ -34,6 +36,10 @@ class BeatScore:
     """The outcome of a comparison. Times are in seconds from the start of the record."""
 
     tally: Tally
+    classes: Classes | None
+    rows: Ints
+    """For each pair, its row in the reference's table of beats and in the test's."""
+    excused_rows: Ints
     missed_s: Floats
     false_s: Floats
     matched_s: Floats
@@ -47,7 +53,21 @@ class BeatScore:
     @property
     def metrics(self) -> Metrics:
         """Counts, percentages and timing by name; None where a figure is undefined."""
-        return self.tally.metrics()
+        return self.tally.metrics() | (self.classes.metrics() if self.classes else {})
+
+
+class Period(NamedTuple):
+    """The part of a record that is scored."""
+
+    start_s: float
+    end_s: float
+
+
+class _Pairing(NamedTuple):
+    found: Ints  # among the reference's beats
+    finding: Ints  # among the test's marks
+    missed: Ints
+    false: Ints
 
 
 class _Beats(NamedTuple):
@@ -76,29 +96,48 @@ def score_beats(
     neither as found nor as missed, and a mark on it is not false. Those are beats whose
     QRS reaches into a "lead-off" episode or is cut by an edge of the record.
     """
+    for side in (reference, test):
+        if not isinstance(side, Annotations):
+            raise InputError(
+                f"Beats are scored as Annotations, not as {type(side).__name__}. "
+                'Make them with Annotations({"r_peak_s": indices / fs}).'
+            )
     fs = checked_rate(fs)
     check_period(skip_s, duration_s)
-    end_s = math.inf if duration_s is None else duration_s
-    start, end = _samples([skip_s, end_s], fs)
+    period = Period(skip_s, math.inf if duration_s is None else duration_s)
+    return compare_beats(Marked(reference, labelled=labelled), test, fs, period, lead)
+
+
+def compare_beats(
+    marked: Marked, test: Annotations, fs: float, period: Period, lead: str | None
+) -> BeatScore:
+    """`score_beats` for a reference that may mark only part of the record."""
+    reference = marked.annotations
+    start, end = _samples(period, fs)
     beats, marks = _beats(reference, lead, fs), _beats(test, lead, fs)
     pairs = pair_beats(beats.at, marks.at, window=window_samples(fs), start=start, end=end)
     r, t = pairs[(pairs != UNPAIRED).all(axis=1)].T
     missed, false = pairs[pairs[:, 1] == UNPAIRED, 0], pairs[pairs[:, 0] == UNPAIRED, 1]
+    false = false[marked.covers(marks.at[false] / fs)]
 
-    hidden = _in_lead_off(beats, reference, fs) | _cut(reference, end_s)[beats.rows]
+    hidden = _in_lead_off(beats, reference, fs) | _cut(reference, period.end_s)[beats.rows]
     in_vf = _inside(marks.at[false], reference, FIBRILLATION, fs)
     excused = int(hidden[r].sum() + hidden[missed].sum())
-    r, t, missed, false = r[~hidden[r]], t[~hidden[r]], missed[~hidden[missed]], false[~in_vf]
+    paired = _Pairing(r[~hidden[r]], t[~hidden[r]], missed[~hidden[missed]], false[~in_vf])
+    r, t, missed, false = paired
 
-    no_mark = np.where(_inside(beats.at[missed], test, SHUTDOWN, fs), "x", "o").tolist()
-    no_beat = np.where(_inside(marks.at[false], reference, SHUTDOWN, fs), "X", "O").tolist()
-    rows = [*_classes(beats, r), *_classes(beats, missed), *no_beat]
-    columns = [*_classes(marks, t), *no_mark, *_classes(marks, false)]
-    cells = Counter(row + column.lower() for row, column in zip(rows, columns, strict=True))
+    classes = None
+    if marked.labelled:
+        cells = _cells(beats, marks, paired, reference, test, fs)
+        shutdown_s = float(np.diff(np.clip(_spans(test, SHUTDOWN), *period)).sum())
+        classes = Classes(cells, _paced(beats, marks, paired), shutdown_s)
     errors_ms = np.round(marks.at[t] - beats.at[r], _SAMPLE_DECIMALS) * 1000 / fs
-    shutdown_s = float(np.diff(np.clip(_spans(test, SHUTDOWN), skip_s, end_s)).sum())
+    counts = Detection.of(len(r), len(missed), len(false) if marked.shows_false else None)
     return BeatScore(
-        Tally(cells, _timing(errors_ms), excused, int(in_vf.sum()), shutdown_s, labelled),
+        Tally(counts, Errors.of(errors_ms), excused, int(in_vf.sum())),
+        classes,
+        rows=np.column_stack([beats.rows[r], marks.rows[t]]),
+        excused_rows=beats.rows[hidden],
         missed_s=beats.at[missed] / fs,
         false_s=marks.at[false] / fs,
         matched_s=marks.at[t] / fs,
@@ -126,11 +165,6 @@ def check_period(skip_s: object, duration_s: float | None = None) -> None:
 
 def _beats(annotations: Annotations, lead: str | None, fs: float) -> _Beats:
     """The beats in time order, less those in their own side's fibrillation."""
-    if not isinstance(annotations, Annotations):
-        raise InputError(
-            f"Beats are scored as Annotations, not as {type(annotations).__name__}. "
-            'Make them with Annotations({"r_peak_s": indices / fs}).'
-        )
     tables = [annotations.beats]
     if lead is not None and canonical_lead(lead) in annotations.leads:
         tables.append(annotations.lead(lead))
@@ -190,9 +224,26 @@ def _classes(beats: _Beats, chosen: Ints) -> list[str]:
     return [_CLASS_OF[label] for label in beats.labels[chosen].tolist()]
 
 
-def _timing(errors_ms: Floats) -> Timing:
-    if not errors_ms.size:
-        return Timing()
-    mean = float(errors_ms.mean())
-    squared_deviations = float(np.square(errors_ms - mean).sum())
-    return Timing(errors_ms.size, mean, squared_deviations, float(np.abs(errors_ms).max()))
+def _cells(
+    beats: _Beats,
+    marks: _Beats,
+    paired: _Pairing,
+    reference: Annotations,
+    test: Annotations,
+    fs: float,
+) -> Counter[str]:
+    r, t, missed, false = paired
+    no_mark = np.where(_inside(beats.at[missed], test, SHUTDOWN, fs), "x", "o").tolist()
+    no_beat = np.where(_inside(marks.at[false], reference, SHUTDOWN, fs), "X", "O").tolist()
+    rows = [*_classes(beats, r), *_classes(beats, missed), *no_beat]
+    columns = [*_classes(marks, t), *no_mark, *_classes(marks, false)]
+    return Counter(row + column.lower() for row, column in zip(rows, columns, strict=True))
+
+
+def _paced(beats: _Beats, marks: _Beats, paired: _Pairing) -> Detection:
+    """As EC57 does for ventricular beats, a fusion may be called either."""
+    truth, called = beats.labels[paired.found], marks.labels[paired.finding]
+    tp = np.sum((truth == _PACED) & (called == _PACED))
+    fn = np.sum(truth == _PACED) - tp + np.sum(beats.labels[paired.missed] == _PACED)
+    fp = np.sum(~np.isin(truth, (_PACED, _PACED_FUSION)) & (called == _PACED))
+    return Detection(int(tp), int(fn), int(fp + np.sum(marks.labels[paired.false] == _PACED)))

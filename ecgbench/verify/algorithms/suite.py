@@ -6,11 +6,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ecgbench.core.settings import Settings, within
+from ecgbench.core.settings import Settings, one_of, within
 from ecgbench.verify.limits import CaseLimits, TotalLimits
 
 FORMAT = 1
 MAX_SKIP_S = 1e9
+BEATS, ANALYSIS = SCORES = ("beats", "analysis")
 
 _OWN_KEYS = ("cases", "case", "limits", "total_limits")
 
@@ -45,6 +46,7 @@ def _tables(value: Any) -> Any:
 
 _Scenarios = Annotated[list[Any], _one_or_many((str, Mapping), "a name, a path or a table of keys")]
 _Records = Annotated[list[str], _one_or_many((str,), "the path of a record or a folder")]
+_Score = Annotated[str | None, one_of(SCORES)]
 
 
 class SuiteCase(Settings):
@@ -56,7 +58,10 @@ class SuiteCase(Settings):
     record: _Records = Field(default_factory=list)
     lead: str | None = None
     skip_s: Annotated[float | None, within(0, MAX_SKIP_S)] = None
+    score: _Score = None
+    each_lead: bool | None = None
     limits: CaseLimits = Field(default_factory=dict)
+    total_limits: TotalLimits = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -70,12 +75,14 @@ class SuiteCase(Settings):
 
 
 class Suite(Settings):
-    """`limits`, `lead` and `skip_s` hold for every case that does not set its own."""
+    """`limits` and the options hold for every case that does not set its own."""
 
     format: Annotated[int, BeforeValidator(_known_format)] = FORMAT
     description: str = ""
     lead: str | None = None
     skip_s: Annotated[float, within(0, MAX_SKIP_S)] = 0.0
+    score: _Score = None
+    each_lead: bool = False
     limits: CaseLimits = Field(default_factory=dict)
     total_limits: TotalLimits = Field(default_factory=dict)
     cases: Annotated[list[SuiteCase], BeforeValidator(_tables)] = Field(default_factory=list)

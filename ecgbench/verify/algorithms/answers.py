@@ -1,0 +1,88 @@
+"""Check the form of a detector's answer, before any of it is scored."""
+
+import numpy as np
+import pandas as pd
+
+from ecgbench.core.annotations import BEAT_COLUMNS, Annotations
+from ecgbench.core.arrays import Floats
+from ecgbench.core.errors import EcgBenchError
+from ecgbench.core.leads import canonical_lead
+
+_OVERHANG_S = 1.0  # the end of a cut wave may be extrapolated
+_LARGEST = 1e12
+_NUMBERS = [
+    *(name for name in BEAT_COLUMNS if name != "label"),
+    *("qrs_peak_s", "qrs_peak_mv", "t_mv", "start_s", "end_s"),
+]
+
+
+class DetectorError(EcgBenchError):
+    """The detector crashed or gave a malformed answer. It ends one case, never the run."""
+
+
+def checked_annotations(answer: object, duration_s: float) -> Annotations:
+    """A copy made anew: tables can be changed after they were checked, and leads be lazy."""
+    if not isinstance(answer, Annotations):
+        what = "None" if answer is None else f"a {type(answer).__name__}"
+        raise DetectorError(
+            f"The detector returned {what}; a function of one Recording must return Annotations."
+        )
+    try:
+        by_lead = {lead: answer.lead(lead) for lead in answer.leads}
+        copy = Annotations(
+            answer.beats,
+            p_waves=answer.p_waves,
+            episodes=answer.episodes,
+            findings=answer.findings,
+            by_lead={canonical_lead(lead): table for lead, table in by_lead.items()},
+            evidence=answer.evidence,
+            unassessed=answer.unassessed,
+            notes=map(str, answer.notes),
+        )
+        for table in (copy.beats, copy.p_waves, copy.episodes, *by_lead.values()):
+            _check_numbers(table, duration_s)
+        if not (copy.episodes["start_s"] <= copy.episodes["end_s"]).all():
+            raise ValueError("an episode must have a start, and an end that is not before it")
+    except Exception as error:  # The tables are foreign objects.
+        reason = str(error).rstrip(".")
+        raise DetectorError(f"The detector returned malformed Annotations: {reason}.") from error
+    return copy
+
+
+def _check_numbers(table: pd.DataFrame, duration_s: float) -> None:
+    for name in table.columns.intersection(_NUMBERS):
+        values = table[name].to_numpy(dtype=float)
+        if not name.endswith("_s"):
+            for value in values[np.abs(values) > _LARGEST][:1]:
+                raise ValueError(f"{name} holds {value:.10g}")
+            continue
+        for value in values[(values < -_OVERHANG_S) | (values > duration_s + _OVERHANG_S)][:1]:
+            raise ValueError(
+                f"{name} holds {value:.10g}; times are seconds, here from 0 to {duration_s:g}"
+            )
+
+
+def checked_indices(answer: object, n_samples: int) -> Floats:
+    """Whole numbers that are samples of the signal."""
+    try:
+        array = np.asarray(answer)
+    except Exception:  # A foreign object can raise anything as it turns into an array.
+        array = np.empty(())
+    if array.ndim == 0:
+        raise _malformed("None" if answer is None else f"a {type(answer).__name__}")
+    if array.ndim > 1:
+        raise _malformed(f"an array of shape {array.shape}")
+    if array.size and array.dtype.kind not in "iuf":
+        raise _malformed(f"values of type {array.dtype.name}")
+    indices = array.astype(np.float64)
+    if len(indices) == n_samples > 2 and np.isin(indices, (0, 1)).all():
+        raise _malformed("a 0 or 1 for every sample")
+    for value in indices[indices != np.round(indices)][:1]:
+        raise _malformed(f"{value:.10g}, which is not a whole number")
+    for value in indices[(indices < 0) | (indices >= n_samples)][:1]:
+        raise _malformed(f"{value:.10g}, outside the signal's samples 0 to {n_samples - 1}")
+    return indices
+
+
+def _malformed(what: str) -> DetectorError:
+    return DetectorError(f"The detector returned {what}; it must return a list of sample indices.")
