@@ -1,12 +1,13 @@
 """From a name, a path or a dict to a checked scenario."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ecgbench.core.annotations import find_lead
-from ecgbench.core.errors import InputError
+from ecgbench.core.errors import EcgBenchWarning, InputError
 from ecgbench.core.files import PathLike
 from ecgbench.core.library import find_built_in
 from ecgbench.core.recording import Recording
@@ -29,7 +30,11 @@ def load_table(scenario: ScenarioLike) -> tuple[dict[str, Any], str]:
     is_name = isinstance(scenario, str) and path.name == scenario and path.suffix.lower() != ".toml"
     if is_name and not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long name)
         path = find_built_in(str(scenario), "scenario")
-    return _with_absolute_files(read_toml(path), path.parent), str(scenario)
+    table = read_toml(path)
+    if not table:
+        message = f"{path} has no settings in it, so every key takes its default."
+        warnings.warn(message, EcgBenchWarning, stacklevel=3)
+    return _with_absolute_files(table, path.parent), str(scenario)
 
 
 def check_scenario(

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecgbench import EcgBenchError, InputError, generate, stream
+from ecgbench import EcgBenchError, EcgBenchWarning, InputError, generate, stream
 from ecgbench.core.library import built_in
 from ecgbench.synth.overrides import parse_assignments
 
@@ -62,6 +62,12 @@ def test_a_bad_scenario_is_refused_before_any_sample_is_made(scenario, message):
 def test_a_signal_too_large_for_memory_is_refused_with_the_way_to_make_it():
     with pytest.raises(InputError, match=r"1,920.0 GB.*ecgbench.stream"):
         generate({"duration_s": 100_000, "fs": 200_000, "wave": {}})
+
+
+def test_an_empty_file_gives_the_defaults_with_a_warning(tmp_path):
+    (path := tmp_path / "failed-export.toml").touch()
+    with pytest.warns(EcgBenchWarning, match="has no settings"):
+        assert stream(path).n_samples == 5000
 
 
 def keys_of(table, prefix=""):
