@@ -27,6 +27,9 @@ MARGINS_S = (0.03, 0.07)
 """How far before Q and after S the complex of another lead is looked at."""
 LEAST_BEATS = 2
 
+_OFTEN_WRONG = (
+    "By its own paper, this rule misses a third of blocks and is wrong on a quarter of controls."
+)
 _RIGHT_CHEST, _LEFT_CHEST = ("V1", "V2"), ("V5", "V6")
 _RULES_OF_RIGHT_CHEST = {"rbbb": qrs_shapes.m_shape, "lbbb": qrs_shapes.small_r}
 _RULES_OF_LEFT_CHEST = {"lbbb": qrs_shapes.notch, "rbbb": qrs_shapes.wide_s}
@@ -68,7 +71,7 @@ def analyze_davydov(subject: Subject) -> Annotations:
         findings=ruling.evidence,
         evidence=ruling.evidence,
         unassessed=outside("davydov", RULED) | ruling.undecided,
-        notes=[*beat_notes(subject, lead, cut), *ruling.notes],
+        notes=[*beat_notes(subject, lead, cut), *ruling.notes, _OFTEN_WRONG],
     )
 
 
