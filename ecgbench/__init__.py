@@ -8,6 +8,7 @@ from ecgbench.core.errors import BenchError, EcgBenchError, EcgBenchWarning, Inp
 if TYPE_CHECKING:
     from ecgbench.core.annotations import Annotations
     from ecgbench.core.recording import Recording
+    from ecgbench.detectors import analyze
     from ecgbench.formats import read, write
     from ecgbench.synth import generate, stream
 
@@ -18,6 +19,7 @@ __all__ = [
     "EcgBenchWarning",
     "InputError",
     "Recording",
+    "analyze",
     "generate",
     "read",
     "stream",
@@ -28,6 +30,7 @@ __all__ = [
 _HOMES = {
     "Annotations": "ecgbench.core.annotations",
     "Recording": "ecgbench.core.recording",
+    "analyze": "ecgbench.detectors",
     "generate": "ecgbench.synth",
     "read": "ecgbench.formats",
     "stream": "ecgbench.synth",

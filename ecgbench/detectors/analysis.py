@@ -5,12 +5,14 @@ from collections.abc import Callable
 from ecgbench.core.annotations import FINDINGS, Annotations
 from ecgbench.core.errors import InputError, suggest
 from ecgbench.core.recording import Recording
+from ecgbench.detectors.default import analyze_default
+from ecgbench.detectors.published import PUBLISHED
 from ecgbench.detectors.subject import Subject
 
 Analyser = Callable[[Subject], Annotations]
 """Takes at least one live lead. Each finding that it does not rule on goes in `unassessed`."""
 
-ANALYSERS: dict[str, Analyser] = {}
+ANALYSERS: dict[str, Analyser] = {"default": analyze_default, **PUBLISHED}
 
 MIN_FS_HZ = 100.0
 MAX_LEADS = 15

@@ -1,0 +1,98 @@
+"""Levels and peaks of each beat in each lead, against its PQ level."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.detectors.default.piece import Piece
+
+ST_AT_S = 0.06
+SMALLEST_WAVE_MV = 0.03
+"""As in IEC 60601-2-25."""
+
+LEVEL_S = 0.02  # one period of 50 Hz
+PQ_LEAD_S = 0.002  # between the end of the PQ window and the QRS
+_J_WINDOW_S = (0.004, 0.012)  # start and length: just after J, lest a late S wave count
+_PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES = 0.004, 6
+_LONGEST_SPLINED_S = 2.0
+_FEWEST_KNOTS = 4
+
+
+class Readings(NamedTuple):
+    """`(beats, leads)`. All but `pq` are against `pq`, which is read around `pq_s`."""
+
+    pq_s: Floats
+    pq: Floats
+    j: Floats
+    st_20: Floats
+    st: Floats
+    r_s: Floats
+    r: Floats
+    peak: Floats
+    t: Floats
+
+
+def read_beats(
+    piece: Piece,
+    bounds_s: tuple[Floats, Floats],
+    pulses_s: Floats,
+    peaks_s: tuple[Floats, Floats],
+    families: Ints,
+) -> Readings:
+    """`bounds_s` are QRS onsets and ends; `peaks_s` the peaks of QRS and T in each lead."""
+    onsets_s, ends_s = bounds_s
+    clearance_s = max(_PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES / piece.fs)
+    pq_s = np.fmin(onsets_s - PQ_LEAD_S, pulses_s - clearance_s) - LEVEL_S / 2
+    pq = piece.mean(pq_s - LEVEL_S / 2, LEVEL_S)
+    j = piece.mean(ends_s + _J_WINDOW_S[0], _J_WINDOW_S[1])
+    st_20, st = (piece.mean(ends_s + at_s - LEVEL_S / 2, LEVEL_S) for at_s in (0.02, ST_AT_S))
+    r_s, r = _r_waves(piece, np.fmax(onsets_s, pulses_s + clearance_s), ends_s, pq, families)
+    peak, t = (np.diagonal(piece.at(times_s), axis1=1, axis2=2) for times_s in peaks_s)
+    return Readings(pq_s, pq, j - pq, st_20 - pq, st - pq, r_s, r, peak - pq, t - pq)
+
+
+def _r_waves(
+    piece: Piece, onsets_s: Floats, ends_s: Floats, pq: Floats, families: Ints
+) -> tuple[Floats, Floats]:
+    """The highest top inside each QRS. Beats of one family all have an R, or none does."""
+    samples, times_s = piece.windows(
+        onsets_s - 1 / piece.fs, np.max(ends_s - onsets_s) + 2 / piece.fs
+    )
+    rises = np.diff(samples, axis=1)
+    inside = (times_s[:, 1:-1] < ends_s[:, None])[..., None]
+    is_top = (rises[:, :-1] > 0) & (rises[:, 1:] <= 0) & inside
+    heights = np.where(is_top, samples[:, 1:-1] - pq[:, None], 0)
+    best = heights.argmax(axis=1)[:, None]
+    top, up, down = (
+        np.take_along_axis(each, best, axis=1)[:, 0] for each in (heights, rises, rises[:, 1:])
+    )
+    shift = np.divide(up, up - down, out=np.full_like(up, 0.5), where=top > 0) - 0.5
+    has_r = top > 0
+    for number in np.unique(families):
+        has_r[families == number] &= np.median(top[families == number], axis=0) >= SMALLEST_WAVE_MV
+    r_s = times_s[:, 1:2] + (best[:, 0] + shift) / piece.fs
+    return np.where(has_r, r_s, np.nan), np.where(has_r, top + shift * (up + down) / 4, np.nan)
+
+
+class Isoline:
+    """The wander of one lead's baseline: a cubic spline through the PQ levels of its usual beats."""
+
+    def __init__(self, pq_s: Floats, pq: Floats, usable: Bools) -> None:
+        knots = usable & np.isfinite(pq)
+        knots[knots] = pq_s[knots] > np.maximum.accumulate(np.append(-1, pq_s[knots]))[:-1]
+        self._pq_s, self._knots_s = pq_s, pq_s[knots]
+        enough = len(self._knots_s) >= _FEWEST_KNOTS
+        self._spline = CubicSpline(self._knots_s, pq[knots]) if enough else None
+
+    def rise(self, times_s: Floats) -> Floats:
+        """By how much the baseline has moved since each beat's PQ; 0 where that cannot be told."""
+        if self._spline is None:
+            return np.zeros(len(times_s))
+        after = np.clip(np.searchsorted(self._knots_s, times_s), 1, len(self._knots_s) - 1)
+        spans_s = np.maximum(self._knots_s[after], times_s) - np.minimum(
+            self._knots_s[after - 1], times_s
+        )
+        rise = self._spline(times_s) - self._spline(self._pq_s)
+        return np.where(spans_s <= _LONGEST_SPLINED_S, rise, 0.0)

@@ -1,0 +1,117 @@
+"""The steps of the default analyser, in order."""
+
+import numpy as np
+
+from ecgbench.core.annotations import FINDINGS, Annotations
+from ecgbench.core.arrays import Bools, Floats
+from ecgbench.detectors.default import pulses
+from ecgbench.detectors.default.atria import follow_atria, nearest_p, p_times
+from ecgbench.detectors.default.findings import Judge
+from ecgbench.detectors.default.labels import find_ventricular, label_beats, rhythm_episodes
+from ecgbench.detectors.default.rulings import Rulings, listed, summed
+from ecgbench.detectors.default.runs import Episode
+from ecgbench.detectors.default.st import st_episodes
+from ecgbench.detectors.default.survey import survey
+from ecgbench.detectors.default.tables import Columns, LeadTables
+from ecgbench.detectors.segment_default import segment
+from ecgbench.detectors.segmentation import Segmentation
+from ecgbench.detectors.subject import Subject
+
+_SMALLEST_INVERTED_P_MV = 0.03
+
+
+def analyze_default(subject: Subject) -> Annotations:
+    """Everything that Annotations hold. docs/analysis.md states each rule."""
+    marks = segment(subject)
+    if not len(marks.beats_s):
+        return _without_beats(subject, marks)
+    beats = survey(subject, marks)
+    p_of = nearest_p(marks, beats)
+    ventricular = find_ventricular(marks, beats, p_of)
+    atria = follow_atria(marks, beats, p_of, ventricular)
+    labels = label_beats(marks, beats, atria, ventricular, _inverted_p(subject, marks))
+    tables = LeadTables(subject, marks, beats, atria.p_of, usual=np.isin(labels, list("Nj")))
+
+    judge = Judge(beats, atria, p_times(marks), tables, labels)
+    rulings = summed([(section.start_s, judge.section(section)) for section in beats.sections])
+    rulings |= Rulings.undecided(["late_potentials"], "they are not looked for")
+    spans_s = np.column_stack([beats.onsets_s, np.fmax(marks.t.off_s, beats.ends_s)])[judge.plain]
+    levels = (tables.j[judge.plain], tables.st[judge.plain])
+    episodes = rhythm_episodes(beats, atria, labels) + _gaps(subject)
+    episodes += st_episodes(subject.leads, *levels, spans_s, subject.last_s)
+    conducted = np.isin(np.arange(len(atria.real)), atria.p_of)
+    return Annotations(
+        tables.overall(subject.reference) | {"label": labels},
+        p_waves={
+            name: column[atria.real] for name, column in _p_waves(subject, marks, conducted).items()
+        },
+        episodes=_episode_table(episodes, subject.last_s),
+        findings=rulings.made,
+        evidence=rulings.made,
+        unassessed=rulings.open,
+        by_lead=tables,
+        notes=_notes(subject, cut=int((~beats.whole).sum())),
+    )
+
+
+def _without_beats(subject: Subject, marks: Segmentation) -> Annotations:
+    return Annotations(
+        p_waves=_p_waves(subject, marks, conducted=np.zeros(len(marks.p.on_s), dtype=bool)),
+        episodes=_episode_table(_gaps(subject), subject.last_s),
+        unassessed=dict.fromkeys(FINDINGS, "no beat was found"),
+        by_lead={lead: {} for lead in subject.leads},
+        notes=["No beat was found.", *_notes(subject, cut=0)],
+    )
+
+
+def _p_waves(subject: Subject, marks: Segmentation, conducted: Bools) -> Columns:
+    peaks_s = marks.p.lead_peak_s[:, subject.leads.index(subject.reference)]
+    return {
+        "p_on_s": marks.p.on_s,
+        "p_peak_s": np.where(np.isnan(peaks_s), p_times(marks), peaks_s),
+        "p_off_s": marks.p.off_s,
+        "conducted": conducted,
+    }
+
+
+def _inverted_p(subject: Subject, marks: Segmentation) -> Bools:
+    """Whether each P wave points down in lead II, as no sinus P does."""
+    if "II" not in subject.leads:
+        return np.zeros(len(marks.p.on_s), dtype=bool)
+    at = subject.leads.index("II")
+
+    def level(times_s: Floats) -> Floats:
+        places = np.nan_to_num(times_s[:, at] * subject.fs).round().astype(np.int64)
+        return np.where(np.isnan(times_s[:, at]), np.nan, subject.lead("II")[places])
+
+    base = (level(marks.p.lead_on_s) + level(marks.p.lead_off_s)) / 2
+    return np.asarray(level(marks.p.lead_peak_s) < base - _SMALLEST_INVERTED_P_MV)
+
+
+def _gaps(subject: Subject) -> list[Episode]:
+    spans_s = np.unique(np.concatenate(list(subject.gaps_s.values())), axis=0)
+    return [(start_s, end_s, "gap") for start_s, end_s in spans_s.tolist()]
+
+
+def _episode_table(episodes: list[Episode], last_s: float) -> Columns:
+    rows = sorted(
+        (max(start_s, 0.0), min(end_s, last_s), kind) for start_s, end_s, kind in episodes
+    )
+    return {name: [row[at] for row in rows] for at, name in enumerate(("start_s", "end_s", "kind"))}
+
+
+def _notes(subject: Subject, cut: int) -> list[str]:
+    notes = []
+    if gapped := [lead for lead, gaps_s in subject.gaps_s.items() if len(gaps_s)]:
+        notes.append(
+            f"There are gaps in {listed(gapped)}. What reaches into one is NaN in that lead."
+        )
+    if cut:
+        notes.append(
+            f"QRS complexes cut by a gap or an end of the record: {cut}. Their intervals and amplitudes are NaN."
+        )
+    if subject.fs < pulses.LEAST_FS_HZ:
+        notes.append(
+            f"Pacing pulses cannot be seen below {pulses.LEAST_FS_HZ:g} Hz, so a paced beat may pass for a ventricular one or for a block."
+        )
+    return notes

@@ -1,0 +1,89 @@
+"""Puts the rules to each section of a record."""
+
+import numpy as np
+
+from ecgbench.core.arrays import Bools, Floats
+from ecgbench.detectors.default.atria import Atria
+from ecgbench.detectors.default.av_block import judge_av
+from ecgbench.detectors.default.bundles import (
+    BLOCKS,
+    COMPLETE_MS,
+    judge_blocks,
+    judge_pre_excitation,
+)
+from ecgbench.detectors.default.labels import Labels
+from ecgbench.detectors.default.rulings import Rulings, any_of
+from ecgbench.detectors.default.runs import median
+from ecgbench.detectors.default.st import SHIFTS, judge_st
+from ecgbench.detectors.default.survey import Family, Section, Survey
+from ecgbench.detectors.default.tables import LeadTables
+
+_FEWEST_BEATS = 2
+_SMALLEST_SHARE = 0.25  # of the conducted beats, for a second shape to count
+_ST_SPAN_S = 20.0
+_BLOCK_LABELS = {"lbbb": "L", "rbbb": "R"}
+
+
+class Judge:
+    """Rules section by section. It writes L and R into `labels` as it finds the blocks.
+
+    `plain` collects the beats whose ST level tells of the heart muscle and not of its conduction.
+    """
+
+    def __init__(
+        self, beats: Survey, atria: Atria, p_times_s: Floats, tables: LeadTables, labels: Labels
+    ) -> None:
+        self._beats, self._atria, self._p_times_s, self._tables = beats, atria, p_times_s, tables
+        self._labels, self._qrs_ms = labels, beats.qrs_ms
+        self._conducted = np.isin(labels, list("NjAS")) & beats.whole
+        self._usual = labels == "N"
+        self.plain: Bools = np.zeros(len(labels), dtype=bool)
+
+    def section(self, section: Section) -> Rulings:
+        rulings = judge_av(self._beats, self._atria, self._p_times_s, section.rows, self._usual)
+        fewest = max(_FEWEST_BEATS, _SMALLEST_SHARE * self._conducted[section.rows].sum())
+        families = [Family(rows[self._conducted[rows]], leads) for rows, leads in section.families]
+        families = [each for each in families if each.leads and len(each.rows) >= fewest]
+        if not families:
+            paced = self._beats.paced[section.rows].mean() > 0.5
+            reason = (
+                "the ventricles are paced" if paced else "too few whole, conducted beats are alike"
+            )
+            return rulings | Rulings.undecided((*BLOCKS, "wpw", *SHIFTS), reason)
+        shapes = [self._shape(family) for family in families]
+        others = Rulings(
+            {
+                name: why
+                for each in shapes[1:]
+                for name, why in each.made.items()
+                if name in (*_BLOCK_LABELS, "wpw")
+            }
+        )
+        return rulings | shapes[0] | others | self._st(families[0], shapes[0])
+
+    def _shape(self, family: Family) -> Rulings:
+        rows, qrs_ms = family.rows, median(self._qrs_ms[family.rows])
+        pq_ms = 1000 * self._atria.pq_s[rows]
+        steady_pq_ms = median(pq_ms) if np.isfinite(pq_ms).mean() >= 0.5 else np.nan
+        rulings = judge_pre_excitation(family.leads, qrs_ms, steady_pq_ms)
+        if not rulings.made:
+            rulings = judge_blocks(family.leads, qrs_ms)
+        for finding in rulings.made.keys() & _BLOCK_LABELS.keys():
+            self._labels[rows[self._usual[rows]]] = _BLOCK_LABELS[finding]
+        return rulings
+
+    def _st(self, family: Family, shape: Rulings) -> Rulings:
+        if (qrs_ms := median(self._qrs_ms[family.rows])) >= COMPLETE_MS or shape.made.keys() & {
+            "wpw",
+            "incomplete_lbbb",
+        }:
+            return Rulings.undecided(
+                SHIFTS, f"the abnormal QRS of {qrs_ms:.0f} ms shifts ST by itself"
+            )
+        self.plain[family.rows] = True
+        span_s = np.ptp(self._beats.onsets_s[family.rows])
+        groups = np.array_split(
+            family.rows, max(1, min(int(span_s / _ST_SPAN_S), len(family.rows) // 5))
+        )
+        tables, levels = self._tables, (self._tables.j, self._tables.st_20, self._tables.st)
+        return any_of([judge_st(list(tables), *(x[rows] for x in levels)) for rows in groups])

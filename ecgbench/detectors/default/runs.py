@@ -1,0 +1,40 @@
+"""Runs of beats, and what is usual around a beat."""
+
+import numpy as np
+import pandas as pd
+
+from ecgbench.core.arrays import Bools, Floats
+
+Episode = tuple[float, float, str]
+
+
+def runs(flags: Bools, shortest: int = 1) -> list[tuple[int, int]]:
+    """The first and the one-past-last index of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return [(first, stop) for first, stop in edges.tolist() if stop - first >= shortest]
+
+
+def in_runs(flags: Bools, shortest: int) -> Bools:
+    """The flags that belong to a run of at least this length."""
+    kept = np.zeros(len(flags), dtype=bool)
+    for first, stop in runs(flags, shortest):
+        kept[first:stop] = True
+    return kept
+
+
+def usual(values: Floats, count: int, *, before: bool = False) -> Floats:
+    """The median of `count` values around each one, or before it. NaN is passed over."""
+    series = pd.Series(values).shift(1 if before else 0)
+    return series.rolling(count, min_periods=1, center=not before).median().to_numpy()
+
+
+def median(values: Floats) -> float:
+    """Of the values that are not NaN; NaN if there are none."""
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def shifted(values: Floats, by: int) -> Floats:
+    """Each beat's value of `by` beats before, or after if that is negative; NaN beyond the ends."""
+    padded = np.pad(values.astype(float), abs(by), constant_values=np.nan)
+    return padded[abs(by) - by :][: len(values)]

@@ -1,0 +1,94 @@
+"""The columns of the beats, over all leads and lead by lead."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.detectors.default.amplitudes import ST_AT_S, Isoline
+from ecgbench.detectors.default.runs import median
+from ecgbench.detectors.default.survey import Survey
+from ecgbench.detectors.segmentation import Segmentation
+from ecgbench.detectors.subject import Subject
+
+Columns = dict[str, Any]
+
+_SHORTEST_T_S = 0.025  # from the ST point to the end of T, or there is no ST segment
+
+
+class LeadTables(Mapping[str, Columns]):
+    """Each lead's own columns, made when asked for.
+
+    Amplitudes are against the PQ level, carried on along the wander of the baseline where that
+    makes ST steadier from beat to beat. `j` and `st` are those levels, as `(beats, leads)`.
+    """
+
+    def __init__(
+        self, subject: Subject, marks: Segmentation, beats: Survey, p_of: Ints, usual: Bools
+    ) -> None:
+        self._leads, self._marks, self._beats, self._p_of = subject.leads, marks, beats, p_of
+        readings, self._st_s = beats.readings, beats.ends_s + ST_AT_S
+        self._isolines = [Isoline(readings.pq_s, pq, usual) for pq in readings.pq.T]
+        squeezed = self._st_s + _SHORTEST_T_S > np.fmin(
+            marks.t.off_s, np.append(beats.onsets_s[1:], np.inf)
+        )
+        self._st_pq = np.where(squeezed[:, None], np.nan, readings.st)
+        self._st_isoline = self._st_pq - self._rises(self._st_s)
+        steps = [
+            median(np.abs(np.diff(st[usual], axis=0))) for st in (self._st_pq, self._st_isoline)
+        ]
+        self._follows = bool(steps[1] < steps[0])
+        self.st = self._st_isoline if self._follows else self._st_pq
+        self.j = readings.j - self._follows * self._rises(beats.ends_s)
+        self.st_20 = readings.st_20 - self._follows * self._rises(beats.ends_s + 0.02)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._leads)
+
+    def __len__(self) -> int:
+        return len(self._leads)
+
+    def __getitem__(self, lead: str) -> Columns:
+        if lead not in self._leads:
+            raise KeyError(lead)
+        at, marks, readings = self._leads.index(lead), self._marks, self._beats.readings
+        peak_s, r_s = marks.qrs.lead_peak_s[:, at], readings.r_s[:, at]
+        t_peak_s, isoline = marks.t.lead_peak_s[:, at], self._isolines[at]
+        peak_s = np.where(np.isnan(peak_s), marks.beats_s, peak_s)
+        return {
+            "r_peak_s": np.maximum.accumulate(np.where(np.isnan(r_s), peak_s, r_s)),
+            "p_on_s": self._of_beats(marks.p.lead_on_s[:, at]),
+            "p_peak_s": self._of_beats(marks.p.lead_peak_s[:, at]),
+            "p_off_s": self._of_beats(marks.p.lead_off_s[:, at]),
+            "qrs_on_s": marks.qrs.lead_on_s[:, at],
+            "qrs_off_s": marks.qrs.lead_off_s[:, at],
+            "t_peak_s": t_peak_s,
+            "t_off_s": marks.t.lead_off_s[:, at],
+            "r_mv": readings.r[:, at] - self._follows * isoline.rise(r_s),
+            "st_mv": self.st[:, at],
+            "qrs_peak_s": peak_s,
+            "qrs_peak_mv": readings.peak[:, at] - self._follows * isoline.rise(peak_s),
+            "t_mv": readings.t[:, at] - self._follows * isoline.rise(t_peak_s),
+            "st_pq_mv": self._st_pq[:, at],
+            "st_isoline_mv": self._st_isoline[:, at],
+        }
+
+    def overall(self, reference: str) -> Columns:
+        """Peaks and amplitudes of the reference lead, with the boundaries over all leads."""
+        marks, columns = self._marks, self[reference]
+        rr_ms = 1000 * np.diff(columns["r_peak_s"], prepend=np.nan)
+        return columns | {
+            "p_on_s": self._of_beats(marks.p.on_s),
+            "p_off_s": self._of_beats(marks.p.off_s),
+            "qrs_on_s": marks.qrs.on_s,
+            "qrs_off_s": marks.qrs.off_s,
+            "t_off_s": marks.t.off_s,
+            "rr_ms": np.where(np.isnan(self._beats.rr_s), np.nan, rr_ms),
+        }
+
+    def _of_beats(self, by_p_wave: Floats) -> Floats:
+        return np.asarray(np.append(by_p_wave, np.nan)[self._p_of])
+
+    def _rises(self, times_s: Floats) -> Floats:
+        return np.column_stack([isoline.rise(times_s) for isoline in self._isolines])
