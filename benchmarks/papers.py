@@ -36,7 +36,9 @@ DAVYDOV_CLAIMS = {
 """Sensitivity and specificity by record length in s, from the paper's table 1."""
 MITDB_LENGTHS_S = sorted(DAVYDOV_CLAIMS, reverse=True)
 MITDB_STARTS_S = (300, 1200)
+LEAST_SHARE_OF_BEATS = 0.75
 PTBXL_LENGTHS_S = (10, 6.25, 3.125)
+SIDES = ("lbbb", "rbbb")
 BLOCK_OF_LABEL = {"L": "lbbb", "R": "rbbb", "N": None}
 
 NOISE = {"white": 0.03, "mains": 0.05, "drift": 0.15}
@@ -80,7 +82,7 @@ def mitdb_cases(data):
         for start_s in MITDB_STARTS_S if {"MLII", "V1"} <= set(recording.leads) else ():
             inside = beats["r_peak_s"].between(start_s, start_s + MITDB_LENGTHS_S[0])
             label, count = Counter(beats["label"][inside]).most_common(1)[0]
-            if label in BLOCK_OF_LABEL and count >= 0.75 * inside.sum():
+            if label in BLOCK_OF_LABEL and count >= LEAST_SHARE_OF_BEATS * inside.sum():
                 yield (
                     header.stem,
                     excerpt(recording, start_s, MITDB_LENGTHS_S[0]),
@@ -91,30 +93,24 @@ def mitdb_cases(data):
 def ptbxl_cases(data):
     labels = read_labels(data / "ptbxl" / "labels.csv")
     for name in labels.names.values():
-        block = next((side for side in ("lbbb", "rbbb") if labels.of(name)[side]), None)
+        block = next((side for side in SIDES if labels.of(name)[side]), None)
         yield name, read(data / "ptbxl" / name), block
 
 
-def block_cells(method, cases, length_s):
+def block_cell(method, cases, length_s):
     """A block counts if its side is named, and a control if both sides are ruled out."""
-    counts = Counter()
+    blocks, controls, unassessed = [], [], 0
     for _, recording, block in cases:
         found = analyser(method)(excerpt(recording, 0, length_s))
-        scored = score_findings({side: side == block for side in ("lbbb", "rbbb")}, found).metrics()
-        counts["unassessed"] += not found.findings & {"lbbb", "rbbb"} and bool(
-            scored["findings_unassessed"]
-        )
+        counts = score_findings({side: side == block for side in SIDES}, found).metrics()
+        declined = counts["findings_unassessed"] and found.findings.isdisjoint(SIDES)
+        unassessed += bool(declined)
         if block:
-            counts["tp" if scored["findings_tp"] else "fn"] += 1
-        elif scored["findings_fp"] or not scored["findings_unassessed"]:
-            counts["fp" if scored["findings_fp"] else "tn"] += 1
-    shares = ((counts[right], counts[wrong]) for right, wrong in (("tp", "fn"), ("tn", "fp")))
-    rates = (
-        f"{right / (right + wrong):.2f}" if right + wrong else "none" for right, wrong in shares
-    )
-    return " / ".join(rates) + (
-        f" ({counts['unassessed']} unassessed)" if counts["unassessed"] else ""
-    )
+            blocks.append(counts["findings_tp"] == 1)
+        elif not declined:
+            controls.append(counts["findings_fp"] == 0)
+    rates = " / ".join(f"{np.mean(right):.2f}" if right else "none" for right in (blocks, controls))
+    return f"{rates} ({unassessed} unassessed)" if unassessed else rates
 
 
 def blocks_by_length(database, cases, lengths_s):
@@ -125,7 +121,7 @@ def blocks_by_length(database, cases, lengths_s):
         ["Length, s", "Claim", "`davydov`", "`default`"],
         (
             [f"{length_s:g}", DAVYDOV_CLAIMS.get(length_s, "")]
-            + [block_cells(method, cases, length_s) for method in ("davydov", "default")]
+            + [block_cell(method, cases, length_s) for method in ("davydov", "default")]
             for length_s in lengths_s
         ),
     )
