@@ -149,15 +149,21 @@ def _below(
             cells, line = [cell.strip() for cell in row], above + reader.line_num
             if not any(cells) or [cell.casefold() for cell in cells] == titles:
                 continue
-            if any(cells[len(titles) :]):
-                raise InputError(
-                    f"{path}, line {line}: it has more cells than there are titles. "
-                    "Put spaces between a record's findings, or quotes around them."
-                )
+            _check_cells(f"{path}, line {line}", cells, titles)
             yield line, dict(zip(titles, cells + [""] * len(titles), strict=False))
     except csv.Error as error:
         place = f"{path}, line {above + reader.line_num}"
         raise InputError(f"{place}: {error}. Check the quotes in this row and above.") from None
+
+
+def _check_cells(place: str, cells: list[str], titles: list[str]) -> None:
+    """Findings with bare commas between them spill over, and all but the first would be lost."""
+    cure = "Put spaces between a record's findings, or quotes around them."
+    if any(cells[len(titles) :]):
+        raise InputError(f"{place}: it has more cells than there are titles. {cure}")
+    for cell, title in zip(cells, titles, strict=False):
+        if not title and cell.casefold() in FINDINGS:
+            raise InputError(f"{place}: {cell!r} stands in a column without a title. {cure}")
 
 
 def _text(path: Path) -> str:

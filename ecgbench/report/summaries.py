@@ -23,6 +23,7 @@ _FAULTS: dict[tuple[bool | None, bool | None], str] = {
     (True, None): "Present but unassessed",
     (False, True): "False",
 }
+_MARKS = {"global": "over all leads", "each-lead": "of each lead"}
 _NO_VERDICT = "Tolerances are for comparison, and no part of the verdict."
 
 
@@ -120,19 +121,22 @@ def _boundaries(result: Result) -> Table:
             limit, side = _against(result, f"{name}_sd_ms")
             rows.append(Row(title, [*_cells(result, _boundary_headings(name)), *limit], side))
     kinds = (
-        str(case.settings["marks"]).replace("one lead", f"lead {case.settings.get('lead')}")
+        _MARKS.get(case.settings["marks"], f"of lead {case.settings.get('lead')}")
         for case in result.cases
         if "marks" in case.settings
     )
     source = _sources(result, [f"{name}_sd_ms" for name in BOUNDARIES])
     return Table(
         printable(f"Wave boundaries {some(list(dict.fromkeys(kinds)))}"),
-        [*columns_of(_boundary_headings("p_on")), Column("CSE", "", "ms", "Tolerance for the SD")],
+        [
+            *columns_of(_boundary_headings("p_on")),
+            Column("CSE SD", "", "ms", "Tolerance for the SD"),
+        ],
         rows,
         [],
         "Boundary",
         "",
-        f"CSE is the tolerance for the SD {source}. {_NO_VERDICT}" if source else "",
+        f"Within and beyond speak of the SD alone {source}. {_NO_VERDICT}" if source else "",
     )
 
 

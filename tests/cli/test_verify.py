@@ -9,6 +9,7 @@ import pytest
 from ecgbench import InputError
 from ecgbench.cli.verify import verify
 from ecgbench.detectors import R_DETECTORS
+from ecgbench.detectors.analysis import ANALYSERS
 
 IMPOSSIBLE = '[[cases]]\nscenario = "normal"\nlimits.qrs_tp = { low = 1000 }\n'
 
@@ -42,6 +43,11 @@ def test_the_detector_and_the_lead_reach_the_run(cli):
     )
 
 
+def test_the_options_of_an_analysis_reach_the_run():
+    with pytest.raises(InputError, match="and only beats"):
+        verify(["normal"], each_lead=True, score="beats")
+
+
 def test_bad_input_gets_one_line_exit_2_and_no_file(cli, tmp_path):
     run = cli("verify", "standrd", "--report", "r.html")
     assert (run.returncode, run.stdout, len(run.stderr.splitlines())) == (2, "", 1)
@@ -72,7 +78,7 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_targets_are_open
 def test_the_help_names_every_detector_without_importing_the_heavy_libraries():
     command = [sys.executable, "-X", "importtime", "-m", "ecgbench", "verify", "--help"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert all(name in run.stdout for name in R_DETECTORS)
+    assert all(name in "".join(run.stdout.split()) for name in (*R_DETECTORS, *ANALYSERS))
     imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"scipy", "pandas", "matplotlib"}

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
+import ecgbench
+
 FS = 250
-CODES = {"N": 1, "V": 5, "~": 14, "|": 16, "+": 28}
+CODES = {"N": 1, "V": 5, "~": 14, "|": 16, "p": 24, "t": 27, "+": 28, "x": 37, "(": 39, ")": 40}
+INTERVALS = ["rr_ms", "pq_ms", "qrs_ms", "qt_ms"]
 
 
 def annotation_bytes(samples, symbols):
@@ -37,3 +40,38 @@ def record(tmp_path):
 def spikes():
     """A detector that is exact on those records."""
     return lambda signal, fs: np.flatnonzero(signal > 0.5)
+
+
+@pytest.fixture
+def echo():
+    """Make an analyser that answers with the truth of these scenarios, after `spoil` changed it.
+
+    `spoil` gets a dict of the arguments of Annotations, and the number of the scenario.
+    """
+
+    def make(*scenarios, spoil=lambda answer, number: None):
+        recordings = [ecgbench.generate(scenario) for scenario in scenarios]
+
+        def analyser(given):
+            lead = given.leads[-1]
+            number, truth = next(
+                (number, each.truth)
+                for number, each in enumerate(recordings)
+                if np.array_equal(each.lead(lead), given.lead(lead))
+            )
+            alone = len(given.leads) == 1
+            tables = {name: truth.lead(name) for name in given.leads}
+            answer = {
+                "beats": (tables[lead] if alone else truth.beats).drop(columns=INTERVALS),
+                "by_lead": {name: table.drop(columns=INTERVALS) for name, table in tables.items()},
+                "p_waves": truth.p_waves.copy(),
+                "episodes": truth.episodes.copy(),
+                "findings": set(truth.findings),
+                "evidence": {"lbbb": "Looked for"},
+            }
+            spoil(answer, number)
+            return ecgbench.Annotations(**answer)
+
+        return analyser
+
+    return make

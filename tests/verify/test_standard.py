@@ -1,6 +1,7 @@
 import pytest
 
-from ecgbench.core.library import built_in
+from ecgbench import Annotations
+from ecgbench.core.library import built_in, find_built_in
 from ecgbench.core.settings import read_toml
 from ecgbench.verify import verify
 
@@ -32,3 +33,19 @@ def test_a_signal_without_noise_allows_no_error(result):
                 assert highs["timing_max_ms"] == 2
             else:
                 assert abs(case.scenario["st"]["level_mv"]) > 1
+
+
+def test_an_r_detector_leaves_out_exactly_the_cases_of_analysis(result):
+    groups = {name.partition("/")[0] for name in result.left_out}
+    assert groups == {"rates", "IEC", "ST", "block", "AF", "label"}
+
+
+def test_perfect_beats_alone_fail_every_case_of_analysis_and_the_whole_truth_passes(echo):
+    """Two scenarios of each table stand for it, so that this stays quick."""
+    suite = read_toml(find_built_in("standard", "suite"))
+    tables = [case for case in suite["cases"] if case.get("score") == "analysis"]
+    suite["cases"] = [table | {"scenario": table["scenario"][-2:]} for table in tables]
+    truthful = echo(*(scenario for table in suite["cases"] for scenario in table["scenario"]))
+    assert verify(suite, detector=truthful).verdict == "pass"
+    bare = verify(suite, detector=lambda rec: Annotations(truthful(rec).beats[["r_peak_s"]]))
+    assert {each.verdict for each in (*bare.cases, *bare.checks)} == {"fail"}

@@ -23,7 +23,7 @@ from ecgbench.verify.algorithms.suite import ANALYSIS, BEATS
 MAX_SAMPLES = 500_000_000
 """In all the leads that a detector is given: 4 GB, or over eleven days of one lead at 500 Hz."""
 
-ALL_LEADS, ONE_LEAD, EACH_LEAD = "over all leads", "of one lead", "of each lead"
+ALL_LEADS, ONE_LEAD, EACH_LEAD = "global", "lead", "each-lead"
 NORMALISED = "normalised"
 
 _NORMALISED_SLACK_MV = 0.005

@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ecgbench.core.annotations import Annotations
+from ecgbench.core.arrays import Floats
 from ecgbench.core.recording import Recording
 from ecgbench.verify.algorithms.analysis.amplitudes import (
     Leads,
@@ -139,7 +142,7 @@ class Comparison:
                 self._side(test, lead) if lead in test.leads or lead == own else None,
             )
             for lead in (self._arrangement.leads if test.leads else [own])
-            if lead in truth.leads
+            if lead in truth.leads and not _is_flat(self._recording.lead(lead))
         }
         if not leads:
             return
@@ -163,3 +166,8 @@ class Comparison:
         if findings:
             self.parts["findings"] = score_findings(findings, self._test)
         self.findings = listed_findings(findings, self._test)
+
+
+def _is_flat(samples: Floats) -> bool:
+    """Such a lead has no beats to measure, and an analyser is right to leave it out."""
+    return not np.fmin.reduce(samples) < np.fmax.reduce(samples)

@@ -28,6 +28,7 @@ DetectorFunction = BeatFunction | AnalysisFunction
 
 DEFAULT_DETECTOR = "default"
 
+_TRAINED = (DEFAULT_DETECTOR, "phase-plane")  # which takes its beats from the default R detector
 _MOST_CHARACTERS_QUOTED = 500
 _RATE_NAMES = re.compile(r"fs|sf|sr|.*(rate|freq|hz).*", re.IGNORECASE)
 
@@ -36,8 +37,8 @@ _RATE_NAMES = re.compile(r"fs|sf|sr|.*(rate|freq|hz).*", re.IGNORECASE)
 class Detector:
     """An R detector, an analyser, or both under one name.
 
-    `is_default` is for the bundled networks. Their analysis gives everything, so its silence on
-    a subject is an answer; of any other, that shows only in what it gives during the run.
+    The default analysis gives everything, so its silence on a subject is an answer. What any
+    other gives shows only during the run.
     """
 
     name: str
@@ -48,6 +49,10 @@ class Detector:
     @property
     def is_default(self) -> bool:
         return self.is_bundled and self.name == DEFAULT_DETECTOR
+
+    @property
+    def is_trained(self) -> bool:
+        return self.is_bundled and self.name in _TRAINED
 
     def find_beats(self, signal: Floats, fs: float) -> Annotations:
         """The detector's beats. It gets a copy of the samples and nothing else."""
@@ -67,6 +72,9 @@ class Detector:
 
 def find_detector(detector: str | DetectorFunction) -> Detector:
     """The detector that a bundled name or a function stands for."""
+    if detector is detect_r or detector is analyze:  # so that the report knows what it scored
+        beats, analysis = (detect_r, None) if detector is detect_r else (None, analyze)
+        return Detector(DEFAULT_DETECTOR, beats, analysis, is_bundled=True)
     if callable(detector):
         function: Any = detector
         kind = "analysis" if _takes_a_recording(function) else "beats"

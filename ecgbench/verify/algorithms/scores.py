@@ -39,7 +39,7 @@ def subjects_given(answer: Annotations, sides: Iterable[Side]) -> set[str]:
     shown = {
         "beats": len(answer.beats) > 0,
         "labels": (answer.beats["label"] != "N").any(),
-        "blocked_p": not answer.p_waves["conducted"].all(),
+        "blocked_p": len(answer.p_waves) > 0,
         "st_episode": answer.episodes["kind"].isin(ST_KINDS).any(),
         "findings": answer.findings
         or answer.evidence

@@ -26,6 +26,7 @@ from ecgbench.verify.algorithms.scoring import LEAD_OFF
 from ecgbench.verify.metrics import BOUNDARIES
 
 _LOOK_AHEAD_S = 1.0
+_HEART_SHAPES = ("adult", "neonatal")
 _NO_REFERENCE = (
     "no reference annotations (an .atr or .q1c file, a file for each lead, the generator's truth "
     "files, or a row in a labels.csv with the columns record and findings)"
@@ -128,8 +129,12 @@ def _from_truth(truth: Annotations, scenario: Mapping[str, Any] | None) -> Refer
         marked = Marked(truth, boundaries=boundaries_in(truth), labelled=True)
         return Reference(marked, marked if marked.boundaries else None)
     marked = Marked(truth, boundaries=tuple(BOUNDARIES), labelled=True)
-    # The published model and the test waves are not made to have or to lack any finding.
-    is_heart = scenario.get("model") != "ecgsyn" and not scenario.get("wave")
+    # The published model and the test signals are not made to have or to lack any finding.
+    is_heart = (
+        scenario.get("model") != "ecgsyn"
+        and not scenario.get("wave")
+        and scenario.get("beat", {}).get("shape", "adult") in _HEART_SHAPES
+    )
     findings = {name: name in truth.findings for name in FINDINGS if is_heart}
     return Reference(marked, marked, findings=findings, exact=True)
 

@@ -9,6 +9,7 @@ from ecgbench.verify.algorithms.analysis.intervals import IntervalTally, rule_fo
 from ecgbench.verify.algorithms.analysis.tolerances import tolerances
 from ecgbench.verify.algorithms.arrangement import NORMALISED
 from ecgbench.verify.algorithms.detector import Detector
+from ecgbench.verify.algorithms.folders import listed
 from ecgbench.verify.algorithms.plan import Plan
 from ecgbench.verify.algorithms.scores import histograms, lead_totals, total_metrics
 from ecgbench.verify.algorithms.sources import is_synthetic
@@ -19,12 +20,12 @@ from ecgbench.verify.result import Case, Check, Result, run_verdict
 from ecgbench.verify.strips import share_strips
 
 _SEEN_GENERATOR = (
-    "The default detector's networks were trained on signals of this generator, so its scores "
-    "on synthetic signals say little about real ones."
+    "This detector uses a network that has seen signals of this generator in training, so its "
+    "scores on synthetic signals say little about real ones."
 )
 _SEEN_RECORDS = (
-    "The default detector's networks were trained on some records of the public databases, on "
-    "which its scores are too good. docs/verify.md says which records were held out."
+    "This detector uses a network that has seen some records of the public databases in training, "
+    "and its scores on those are too good. docs/verify.md says which records were held out."
 )
 _COVERAGE = {
     "span": "Where a reference leaves a record's first and last beats unmarked, an extra mark is "
@@ -90,6 +91,16 @@ def _gaps(cases: Sequence[Case], total: Metrics, left_out: list[str]) -> Iterato
     scored = sum(case.error is None for case in cases)
     if 0 < scored < len(cases):
         yield f"The totals cover only the {scored} of {len(cases)} cases scored."
+    if unscored := dict.fromkeys(
+        check.name
+        for case in cases
+        for check in case.checks
+        if check.name not in case.metrics and not case.error
+    ):
+        yield (
+            f"There are limits on {listed(list(unscored), most=6)}, which the algorithm gave in no "
+            "case of the run, or the reference does not have. Such a limit fails."
+        )
     counts = {title: total.get(f"{name}_unmeasured") for name, title in INTERVALS.items()}
     if unmeasured := [f"{title} in {count}" for title, count in counts.items() if count]:
         yield f"Means and SDs of intervals lack the ECGs given no value: {', '.join(unmeasured)}."
@@ -111,7 +122,7 @@ def _cautions(
             f"{labels.path.name} is taken to rule on {', '.join(labels.findings)}, "
             "and on no other finding."
         )
-    if detector and detector.is_default:
+    if detector and detector.is_trained:
         kinds = {is_synthetic(case.scenario) for case in cases}
         yield from (
             note

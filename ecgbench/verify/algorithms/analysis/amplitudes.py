@@ -124,6 +124,8 @@ def _pairs_uv(name: str, reference: Side, test: Side | None, rows: Ints) -> tupl
     truth_uv = reference.column(name)[r] * 1000
     measured_uv = test.column(name)[t] * 1000 if test else np.full(len(t), np.nan)
     known = np.abs(truth_uv) >= (0 if name == "st_mv" else _SMALLEST_WAVE_UV)
+    if name == "qrs_peak_mv":  # R and S may be equally large, and then either is right
+        truth_uv, measured_uv = np.abs(truth_uv), np.abs(measured_uv)
     return truth_uv[known], measured_uv[known]
 
 
