@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgbench.core.arrays import Bools, Floats
+from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.default.atria import Atria
 from ecgbench.detectors.default.bundles import INCOMPLETE_MS
 from ecgbench.detectors.default.rulings import Rulings
@@ -57,7 +57,7 @@ def _why_no_pq(beats: Survey, atria: Atria, rows: slice) -> str:
     return "too few beats follow a P wave"
 
 
-def _dissociation(beats: Survey, p_times_s: Floats, rows: np.ndarray) -> str:
+def _dissociation(beats: Survey, p_times_s: Floats, rows: Ints) -> str:
     own_s = p_times_s[slice(*np.searchsorted(p_times_s, beats.onsets_s[rows[[0, -1]]] + (-2, 2)))]
     atrial, ventricular = 60 / np.quantile(np.diff(own_s), 0.3), 60 / median(beats.rr_s[rows])
     return (

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ecgbench.detectors.default.deflections import Complex
+from ecgbench.detectors.default.deflections import Complex, Wave
 from ecgbench.detectors.default.families import STEP_S
 from ecgbench.detectors.default.rulings import Rulings, listed
 
@@ -13,12 +13,15 @@ COMPLETE_MS, INCOMPLETE_MS = 120, 110
 
 _RIGHT, _LEFT = ("V1", "V2"), ("V6", "I", "V5")
 _LATE_R_MS = 50
-_SMALLEST_LATE_R_MV = 0.1
+_SMALLEST_LATE_R_MV, _SMALLEST_LATE_R_TO_S = 0.1, 0.25
+_TERMINAL_SHARE = 0.75
+_FAINT_AREA_MV_MS, _FAINT_SHARE = 25.0, 0.67
 _WIDE_S_MS = 40
 _SLOW_R_MS = 60
-_BROAD_R_MS = 70
+_BROAD_SHARE = 0.45  # of the QRS, for which a broad R stays above half of its height
+_STRAUSS_MS = 140
 _SEPTAL_Q_MV = 0.05
-_LARGEST_R_TO_S = 0.5  # in V1 of a left block, and S to R in its lateral leads
+_LARGEST_R_TO_S, _SMALLEST_R_TO_S = 0.5, 0.25  # of a left block, in V1 and in V6
 
 _LONGEST_PRE_EXCITED_PQ_MS = 120
 _DELTA_STEPS = round(0.03 / STEP_S)
@@ -31,57 +34,86 @@ Leads = Mapping[str, Complex]
 def judge_blocks(leads: Leads, qrs_ms: float) -> Rulings:
     """The five kinds of delay within the ventricles, from a median QRS."""
     right, left = ([leads[name] for name in names if name in leads] for names in (_RIGHT, _LEFT))
+    width = f"QRS {qrs_ms:.0f} ms"
     if not right or not left:
         needed = ["V1 or V2"] * (not right) + ["one of I, V5 and V6"] * (not left)
-        return Rulings.undecided(
-            BLOCKS, f"it needs {', and '.join(needed)}; QRS is {qrs_ms:.0f} ms"
-        )
+        return Rulings.undecided(BLOCKS, f"it needs {', and '.join(needed)}; {width}")
     if round(qrs_ms) < INCOMPLETE_MS:
         return Rulings()
-    width, grade = f"QRS {qrs_ms:.0f} ms", "" if round(qrs_ms) >= COMPLETE_MS else "incomplete_"
-    if signs := _right_block(right, left, qrs_ms):
-        return Rulings({f"{grade}rbbb": f"{width}; {signs}"})
-    if signs := _left_block(right[0], left):
-        return Rulings({f"{grade}lbbb": f"{width}; {signs}"})
+    complete = round(qrs_ms) >= COMPLETE_MS
+    if found := _right_block(right, left, qrs_ms):
+        signs, late = found
+        if complete and _is_faint(late, left):
+            doubt = f"borderline: {width}; {signs}; but the late R is only {late.mv:.2f} mV"
+            return Rulings.undecided(("rbbb", "incomplete_rbbb"), doubt)
+        return Rulings({"rbbb" if complete else "incomplete_rbbb": f"{width}; {signs}"})
+    lateral = [*left, *([leads["aVL"]] if "aVL" in leads else [])]
+    if left_signs := _left_block(right[0], left, lateral, qrs_ms):
+        return Rulings({"lbbb" if complete else "incomplete_lbbb": f"{width}; {left_signs}"})
+    if round(qrs_ms) == INCOMPLETE_MS:
+        return Rulings()
     shapes = "; ".join(f"{each.pattern} in {each.lead}" for each in (right[0], left[0]))
-    is_delay = round(qrs_ms) > INCOMPLETE_MS
-    return Rulings(
-        {"ivcd": f"{width}, with the shape of neither block: {shapes}"} if is_delay else {}
-    )
+    return Rulings({"ivcd": f"{width}, with the shape of neither block: {shapes}"})
 
 
-def _right_block(right: list[Complex], left: list[Complex], qrs_ms: float) -> str | None:
+def _right_block(
+    right: list[Complex], left: list[Complex], qrs_ms: float
+) -> tuple[str, Wave] | None:
     """A late R that ends the QRS in V1 or V2, and a wide S on the left."""
     late = [
-        each
+        (wave, each)
         for each in right
         for wave in each.waves
-        if wave.mv >= _SMALLEST_LATE_R_MV
+        if wave.mv >= max(_SMALLEST_LATE_R_MV, _SMALLEST_LATE_R_TO_S * each.depth_mv)
         and wave.peak_ms > _LATE_R_MS
-        and wave.end_ms > 0.75 * qrs_ms
+        and wave.end_ms > _TERMINAL_SHARE * qrs_ms
     ]
     wide = [
         f"S {each.s.ms:.0f} ms in {each.lead}"
         for each in left
         if each.s and each.r and each.s.ms > min(_WIDE_S_MS, each.r.ms)
     ]
-    return f"{late[0].pattern} in {late[0].lead}; {wide[0]}" if late and wide else None
+    if not late or not wide:
+        return None
+    return f"{late[0][1].pattern} in {late[0][1].lead}; {wide[0]}", max(wave for wave, _ in late)
 
 
-def _left_block(right: Complex, left: list[Complex]) -> str | None:
+def _is_faint(late: Wave, left: list[Complex]) -> bool:
+    """Cardiologists call a wide QRS with so small a late R now complete, now incomplete."""
+    tallest_mv = max(each.samples.max() for each in left)
+    return late.area < _FAINT_AREA_MV_MS and late.mv < _FAINT_SHARE * tallest_mv
+
+
+def _left_block(
+    right: Complex, left: list[Complex], lateral: list[Complex], qrs_ms: float
+) -> str | None:
     """QS or rS on the right; on the left a broad, slow R without the septum's q."""
-    if right.r and right.r.mv > _LARGEST_R_TO_S * right.depth_mv:
-        return None
     without_q = [each for each in left if not (each.q and -each.q.mv >= _SEPTAL_Q_MV)]
-    if 2 * len(without_q) <= len(left):
+    if (right.r and right.r.mv > _LARGEST_R_TO_S * right.depth_mv) or 2 * len(without_q) <= len(
+        left
+    ):
         return None
-    for each in without_q:
-        if (r := each.r) and r.ms >= _BROAD_R_MS and each.depth_mv < _LARGEST_R_TO_S * r.mv:
-            if (peak_ms := _last_top_ms(each)) > _SLOW_R_MS:
-                names = listed([each.lead for each in without_q])
-                slow = f"R {r.ms:.0f} ms wide, with its peak time {peak_ms:.0f} ms in {each.lead}"
-                return f"{right.pattern} in {right.lead}; {slow}; no q in {names}"
-    return None
+    # A pacemaker whose pulses do not show gives the same shape, but with no R in V6.
+    if not left[0].r or left[0].r.mv < _SMALLEST_R_TO_S * left[0].depth_mv:
+        return None
+    upright = [each for each in lateral if each.r and each.depth_mv < each.r.mv]
+    slow = [each for each in upright if _last_top_ms(each) > _SLOW_R_MS]
+    broad = [each for each in upright if _half_width_ms(each) >= _BROAD_SHARE * qrs_ms]
+    in_chest = any(each.lead.startswith("V") for each in slow) and len(without_q) == len(left)
+    clear_by_width = round(qrs_ms) < COMPLETE_MS or qrs_ms >= _STRAUSS_MS
+    if not slow or not (len(broad) >= min(2, len(lateral)) or (in_chest and clear_by_width)):
+        return None
+    signs = [
+        f"{right.pattern} in {right.lead}",
+        *([f"broad R in {listed([each.lead for each in broad])}"] if broad else []),
+        f"R peak time {_last_top_ms(slow[0]):.0f} ms in {slow[0].lead}",
+        f"no q in {listed([each.lead for each in without_q])}",
+    ]
+    return "; ".join(signs)
+
+
+def _half_width_ms(lead: Complex) -> float:
+    return float(1000 * STEP_S * np.count_nonzero(lead.samples > lead.samples.max() / 2))
 
 
 def _last_top_ms(lead: Complex) -> float:

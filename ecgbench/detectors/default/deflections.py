@@ -22,6 +22,8 @@ class Wave(NamedTuple):
     start_ms: float
     peak_ms: float
     end_ms: float
+    area: float
+    """In mV × ms."""
 
     @property
     def ms(self) -> float:
@@ -41,7 +43,8 @@ class Complex:
         waves: list[Wave] = []
         for run in np.split(np.arange(len(samples)), np.flatnonzero(np.diff(samples > 0)) + 1):
             top = run[np.abs(samples[run]).argmax()]
-            wave = Wave(samples[top], *(_STEP_MS * at for at in (run[0], top, run[-1] + 1)))
+            start_ms, peak_ms, end_ms = (_STEP_MS * at for at in (run[0], top, run[-1] + 1))
+            wave = Wave(samples[top], start_ms, peak_ms, end_ms, _STEP_MS * samples[run].sum())
             # What is still growing at the end of the QRS is a shifted ST segment, and no wave.
             turns = top < len(samples) - 1 - _SHORTEST_WAVE_MS / _STEP_MS
             if abs(wave.mv) < SMALLEST_WAVE_MV or wave.ms < _SHORTEST_WAVE_MS or not turns:
@@ -49,7 +52,8 @@ class Complex:
             if waves and waves[-1].mv * wave.mv > 0:
                 before = waves.pop()
                 larger = max(before, wave, key=lambda each: abs(each.mv))
-                wave = larger._replace(start_ms=before.start_ms, end_ms=wave.end_ms)
+                area = before.area + wave.area
+                wave = Wave(larger.mv, before.start_ms, larger.peak_ms, wave.end_ms, area)
             waves.append(wave)
         return cls(lead, samples, tuple(waves))
 

@@ -13,13 +13,15 @@ from ecgbench.detectors.default.bundles import (
 )
 from ecgbench.detectors.default.labels import Labels
 from ecgbench.detectors.default.rulings import Rulings, any_of
-from ecgbench.detectors.default.runs import median
+from ecgbench.detectors.default.runs import median, runs
 from ecgbench.detectors.default.st import SHIFTS, judge_st
 from ecgbench.detectors.default.survey import Family, Section, Survey
 from ecgbench.detectors.default.tables import LeadTables
 
 _FEWEST_BEATS = 2
-_SMALLEST_SHARE = 0.25  # of the conducted beats, for a second shape to count
+_SMALLEST_SHARE = 0.15  # of the conducted beats, for a shape to count
+_INTERMITTENT = {"lbbb", "rbbb", "wpw"}
+_SHORTEST_INTERMITTENT_RUN = 4
 _ST_SPAN_S = 20.0
 _BLOCK_LABELS = {"lbbb": "L", "rbbb": "R"}
 
@@ -50,16 +52,14 @@ class Judge:
                 "the ventricles are paced" if paced else "too few whole, conducted beats are alike"
             )
             return rulings | Rulings.undecided((*BLOCKS, "wpw", *SHIFTS), reason)
-        shapes = [self._shape(family) for family in families]
-        others = Rulings(
-            {
-                name: why
-                for each in shapes[1:]
-                for name, why in each.made.items()
-                if name in (*_BLOCK_LABELS, "wpw")
-            }
-        )
-        return rulings | shapes[0] | others | self._st(families[0], shapes[0])
+        shape = self._shape(families[0])
+        rulings |= shape | self._st(families[0], shape)
+        for family in families[1:]:
+            # A second shape that comes beat by beat is ectopy, whatever it looks like.
+            if runs(np.diff(family.rows) == 1, _SHORTEST_INTERMITTENT_RUN - 1):
+                made = self._shape(family).made
+                rulings |= Rulings({name: made[name] for name in made.keys() & _INTERMITTENT})
+        return rulings
 
     def _shape(self, family: Family) -> Rulings:
         rows, qrs_ms = family.rows, median(self._qrs_ms[family.rows])

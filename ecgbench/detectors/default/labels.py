@@ -15,6 +15,7 @@ Labels = NDArray[np.str_]
 _WIDE_MS = 110
 _WIDER_MS = 20
 _SURE, _LIKELY, _POSSIBLE = 0.85, 0.5, 0.15
+_MOSTLY = 0.6
 _STEADY_PQ_S = 0.025
 _REGULAR = 0.05
 _TACHYCARDIA_RR_S, _FAST_RR_S, _SVT_RR_S = 0.6, 0.5, 0.43
@@ -44,8 +45,11 @@ def find_ventricular(marks: Segmentation, beats: Survey, p_of: Ints) -> Bools:
                 continue
             if own is None or rows is own:
                 rr_s = median(beats.rr_s[rows])
-                on_its_own = median(changes[rows]) < _REGULAR and not _FAST_RR_S < rr_s < _SLOW_RR_S
-                limit = _POSSIBLE if on_its_own else _SURE
+                limit = _SURE if _FAST_RR_S < rr_s < _SLOW_RR_S else _POSSIBLE
+                if median(changes[rows]) > _REGULAR:
+                    # One shape at irregular times is conducted from fibrillating atria.
+                    mostly = len(rows) > _MOSTLY * len(pq_s[section.rows])
+                    limit = np.inf if mostly else _SURE
                 ventricular[rows] = width_ms > _WIDE_MS and chance > limit
             else:
                 wider = width_ms > max(_WIDE_MS, np.median(widths_ms[own]) + _WIDER_MS)
@@ -56,7 +60,7 @@ def find_ventricular(marks: Segmentation, beats: Survey, p_of: Ints) -> Bools:
 
 def _follows_p(pq_s: Floats) -> bool:
     steady = np.abs(pq_s - median(pq_s)) < _STEADY_PQ_S
-    return bool(steady.sum() >= max(2, 0.6 * len(pq_s)))
+    return bool(steady.sum() >= max(2, _MOSTLY * len(pq_s)))
 
 
 def _own_family(section: Section, beats: Survey, pq_s: Floats, chances: Floats) -> Ints | None:
@@ -101,6 +105,9 @@ def label_beats(
     on_t = beats.onsets_s - shifted(beats.onsets_s, 1) < usual_qt_s - _R_ON_T_S
     labels[ventricular & on_t & (shifted(ventricular, 1) == 0)] = "r"
     labels[beats.paced] = "/"
+    for cut, near, far in ((0, 1, 2), (-1, -2, -3)) if len(labels) > 3 else ():
+        if not beats.whole[cut] and labels[near] == labels[far]:
+            labels[cut] = labels[near]
     return labels
 
 

@@ -22,6 +22,7 @@ SECTION_S = 60.0
 _HALF_QRS_S = 0.045  # stands in for a boundary that is not known
 _MOST_MEDIANS = 3
 _PACED_SHARE = 0.5
+_LEAST_CHANCE_IF_PACED = 0.05
 _NARROWEST_PACED_S = 0.1
 
 
@@ -98,6 +99,8 @@ def _section(
     numbers, centres_s = sort_by_shape(piece, onsets_s, ends_s)
     pulses_s = ventricular_pulses(piece, onsets_s)
     pulses_s[ends_s - np.fmin(onsets_s, pulses_s) < _NARROWEST_PACED_S] = np.nan
+    if marks.ventricular is not None:
+        pulses_s[marks.ventricular[rows] < _LEAST_CHANCE_IF_PACED] = np.nan
     peaks_s = (marks.qrs.lead_peak_s[rows], marks.t.lead_peak_s[rows])
     readings = read_beats(piece, (onsets_s, ends_s), pulses_s, peaks_s, numbers)
 
