@@ -17,8 +17,8 @@ _CLEAREST = 30.0  # QRS over background: a lead that is clearer still is no sure
 _PROBES, _PROBE_S = 24, np.linspace(-1, 1, 101)
 _REFERENCE_CLARITY = 0.5  # of the clearest lead's, to keep the marks on the reference lead
 _NEIGHBOURS = 9
-_RR_LAGS, _RR_COUNT = (-2, -1, 1, 2), 15
-_STEADIEST_RR, _WILDEST_RR = 0.02, 0.3  # changes from one RR interval to another, as shares
+_RR_LAGS, _RR_COUNT = (-4, -3, -2, -1, 1, 2, 3, 4), 15
+_STEADIEST_RR, _WILDEST_RR = 0.04, 0.3  # changes from one RR interval to another, as shares
 _RHYTHM_WEIGHT = 0.5
 _AT_ONCE = 4096
 
@@ -116,7 +116,7 @@ def _elected(subject: Subject, voters: list[str], times_s: Floats, found: Bools)
     votes *= trust / np.maximum(trust.max(axis=1, keepdims=True), 1)
     opposed, scores = (votes < 0).any(axis=1), votes.sum(axis=1)
     scores += _RHYTHM_WEIGHT * _rhythm(times_s, ~opposed | (scores > 0))
-    elected = ~opposed | (scores > 0)
+    elected: Bools = ~opposed | (scores > 0)
     # Two leads can mark one wide beat so far apart that it stands twice.
     rows = np.flatnonzero(elected)
     first, second = rows[:-1], rows[1:]
@@ -146,7 +146,7 @@ def _votes(subject: Subject, lead: str, times_s: Floats, found: Bools) -> Floats
 
 
 def _steadiness(times_s: Floats, found: Bools) -> Floats:
-    """How well a lead's RR intervals repeat. False and missed beats spoil that; bigeminy does not."""
+    """How well a lead's RR intervals repeat. False and missed beats spoil that, bigeminy not."""
     own_s = times_s[found]
     if len(own_s) < len(_RR_LAGS):
         return np.full(len(times_s), 1 / _WILDEST_RR)

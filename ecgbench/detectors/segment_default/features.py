@@ -44,7 +44,8 @@ def levelled(signal: Singles, beats: Ints) -> tuple[Singles, Singles]:
     """
     level = signal - _baseline(signal)
     gains = 1 / np.maximum(_sizes(level, beats), _LEAST_SIZE)
-    return level * gains, np.diff(signal, axis=0, prepend=signal[:1]) * gains
+    slope = np.diff(signal, axis=0, prepend=signal[:1])
+    return np.asarray(level * gains), np.asarray(slope * gains)
 
 
 def features(level: Singles, slope: Singles, beats: Ints) -> Singles:

@@ -5,13 +5,14 @@ from scipy.ndimage import gaussian_filter1d
 
 from ecgbench.core.arrays import Floats
 from ecgbench.detectors.r_default.windows import Singles
-from ecgbench.detectors.segment_default.waves import Outlines, Spans, windows_of
+from ecgbench.detectors.segment_default.order import Edges
+from ecgbench.detectors.segment_default.waves import Spans, windows_of
 
 _SHOULDER = 0.3  # the weight of a deflection at which the signal does not turn
 
 
 def deflections(
-    signal: Singles, spans: Spans, outlines: Outlines, *, smoothing: float, tilt: float
+    signal: Singles, spans: Spans, edges: Edges, *, smoothing: float, tilt: float
 ) -> tuple[Floats, Floats]:
     """Place and size as `(waves, leads)`, from `signal` as `(leads, samples)`.
 
@@ -22,7 +23,7 @@ def deflections(
     values = signal.take(np.hstack([at[:, :1] - 1, at, at[:, -1:] + 1]), axis=1, mode="clip")
     if smoothing:
         values = gaussian_filter1d(values, smoothing, mode="nearest", truncate=2.5)
-    on, off = (np.nan_to_num(edge.T - spans.starts)[..., None] for edge in outlines[:2])
+    on, off = (np.nan_to_num(edge.T - spans.starts)[..., None] for edge in edges)
     on, off = on.astype(np.float32), off.astype(np.float32)
     here, steps = values[..., 1:-1], np.arange(at.shape[1], dtype=np.float32)
     first, last = (
@@ -34,10 +35,9 @@ def deflections(
     turns = (heights * rises[..., :-1] > 0) & (heights * rises[..., 1:] <= 0)
     sizes = np.abs(heights) * ((steps > on) & (steps < off))
     best = (sizes * np.maximum(turns, np.float32(_SHOULDER))).argmax(axis=2)[..., None]
-    before, after, turned = (
-        np.take_along_axis(each, best, axis=2) for each in (rises, rises[..., 1:], turns)
-    )
+    before, after = (np.take_along_axis(rises, best + lag, axis=2) for lag in (0, 1))
+    turned = np.take_along_axis(turns, best, axis=2)
     # The top of the parabola through three samples.
     shifts = np.divide(before, before - after, out=np.full_like(before, 0.5), where=turned) - 0.5
-    places = np.clip(best + shifts, on, off)[..., 0] + spans.starts
+    places = (best + shifts)[..., 0] + spans.starts
     return places.T, sizes.max(axis=2).T.astype(float)

@@ -1,36 +1,27 @@
 """The steps of the default segmenter, in order, over one stretch of the record at a time."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from ecgbench.core.arrays import Floats, Ints
+from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.beats import find_beats
 from ecgbench.detectors.r_default.windows import Singles
-from ecgbench.detectors.segment_default import waves
-from ecgbench.detectors.segment_default.features import features, levelled, polarities
-from ecgbench.detectors.segment_default.marks import LeadMarks, finished
-from ecgbench.detectors.segment_default.network import FRAME, UNIT, Chances, chances
-from ecgbench.detectors.segment_default.peaks import deflections
-from ecgbench.detectors.segment_default.resampling import RATE_HZ, resampled, without_mains
-from ecgbench.detectors.segmentation import Segmentation
+from ecgbench.detectors.segment_default.features import polarities
+from ecgbench.detectors.segment_default.network import UNIT
+from ecgbench.detectors.segment_default.order import Edges, p_between, t_between
+from ecgbench.detectors.segment_default.overall import summed_up
+from ecgbench.detectors.segment_default.resampling import RATE_HZ, resampled
+from ecgbench.detectors.segment_default.stretch import Found, LeadMarks, find_waves
+from ecgbench.detectors.segmentation import Segmentation, WaveMarks
 from ecgbench.detectors.subject import Subject
 
 # In samples at RATE_HZ. Every stretch starts on the same grid of frames and of mains periods.
 _CONTEXT = 25 * UNIT
 _STRETCH = 10 * _CONTEXT
-_SAME_P_S = 0.02
+_SAME_P = 5
 
-_FLAT = 0.004  # of the beats' size: a smaller wave is absent from that lead
-_P_OUTER, _QRS_OUTER, _T_OUTER = (0.2, 0.2), (0.2, 0.2), (0.2, 0.25)
-
-
-class _Found(NamedTuple):
-    p: LeadMarks
-    qrs: LeadMarks
-    t: LeadMarks
-    ventricular: Floats
-    fibrillation: Floats
+_P_CLEAR_S, _QRS_CLEAR_S, _T_CLEAR_S = 0.012, 0.008, 0.02
 
 
 def segment(subject: Subject) -> Segmentation:
@@ -44,104 +35,72 @@ def segment(subject: Subject) -> Segmentation:
     count = int(subject.last_s * RATE_HZ) + 1
     beats = np.minimum(np.round(beats_s * RATE_HZ).astype(np.int64), count - 1)
     parts = [_stretch(subject, gains, beats, first, count) for first in range(0, count, _STRETCH)]
-    p, qrs, t = (
-        LeadMarks(*map(np.concatenate, zip(*(part[kind] for part in parts), strict=True)))
-        for kind in range(3)
-    )
+    qrs = summed_up(subject, _joined(part.qrs for part in parts), clear_s=_QRS_CLEAR_S)
+    t = summed_up(subject, _joined(part.t for part in parts), clear_s=_T_CLEAR_S)
+    p = summed_up(subject, _once_each(_joined(part.p for part in parts)), clear_s=_P_CLEAR_S)
+    p = WaveMarks(*(each[~(np.isnan(p.on_s) & np.isnan(p.off_s))] for each in p))
+    p_middles_s = (np.fmin(p.on_s, p.off_s) + np.fmax(p.on_s, p.off_s)) / 2
     return Segmentation(
         beats_s,
-        qrs=finished(subject, qrs, _QRS_OUTER),
-        t=finished(subject, t, _T_OUTER),
-        p=finished(subject, _once_each(p), _P_OUTER),
+        qrs=qrs,
+        t=_with_edges(t, t_between(_edges(t), _edges(qrs))),
+        p=_with_edges(p, p_between(_edges(p), _edges(qrs), p_middles_s, beats_s)),
         ventricular=np.concatenate([part.ventricular for part in parts]),
         fibrillation=np.concatenate([part.fibrillation for part in parts]),
     )
 
 
-def _stretch(subject: Subject, gains: Floats, beats: Ints, first: int, count: int) -> _Found:
+def _stretch(subject: Subject, gains: Floats, beats: Ints, first: int, count: int) -> Found:
     """The waves from sample `first` to the next stretch, found with context on both sides."""
     start, stop = max(0, first - _CONTEXT), min(count, first + _STRETCH + _CONTEXT)
-    beats = beats[slice(*np.searchsorted(beats, (start, stop)))] - start
+    beats = beats[slice(*np.searchsorted(beats, (start, stop)))]
     signal = resampled(subject.signal, subject.fs, start, stop - start) - subject.signal[0]
-    cleaned = without_mains((signal * gains).astype(np.float32))
-    level, slope = levelled(cleaned, beats)
-    present = _present(subject, start, stop)
-    answer = chances(features(level * present.T, slope * present.T, beats))
-    p, qrs, t = (waves.consensus(each, present) for each in answer[:3])
-    shape = np.ascontiguousarray(slope.T).cumsum(axis=1)
-
-    low, high = first - start, first - start + _STRETCH
-    own = (beats >= low) & (beats < high)
-    p_spans = waves.p_spans(p)
-    middles = (p_spans.starts + p_spans.stops) / 2
-    own_p = (middles >= low - FRAME) & (middles < high + FRAME)
-    qrs_spans, t_spans = waves.qrs_spans(qrs, beats), waves.t_spans(t, qrs, beats)
-    qrs_outlines = waves.outlines(answer.qrs, qrs_spans)
-    t_outlines = _between(waves.outlines(answer.t, t_spans), qrs_outlines)
-    p_outlines = _before(waves.outlines(answer.p, p_spans), qrs_outlines, middles, beats)
-    return _Found(
-        _marks(shape, p_spans, p_outlines, start, own_p, smoothing=1.5, tilt=1.0),
-        _marks(shape, qrs_spans, qrs_outlines, start, own, smoothing=0.0, tilt=0.0),
-        _marks(shape, t_spans, t_outlines, start, own, smoothing=2.5, tilt=1.0),
-        *_flags(answer, present, beats[own]),
+    signal *= gains
+    found = find_waves(signal.astype(np.float32), _present(subject, start, stop), beats - start)
+    own = (beats >= first) & (beats < first + _STRETCH)
+    peaks = _first_peaks(found.p) + start
+    own_p = (peaks >= first - _SAME_P) & (peaks < first + _STRETCH + _SAME_P)
+    return Found(
+        _rows(found.p, own_p, start),
+        _rows(found.qrs, own, start),
+        _rows(found.t, own, start),
+        found.ventricular[own],
+        found.fibrillation[own],
     )
 
 
 def _present(subject: Subject, start: int, stop: int) -> Singles:
-    """`(leads, samples)`: 0 in a gap, else 1."""
-    present = np.ones((len(subject.leads), stop - start), dtype=np.float32)
-    for row, lead in zip(present, subject.leads, strict=True):
+    present = np.ones((stop - start, len(subject.leads)), dtype=np.float32)
+    for column, lead in enumerate(subject.leads):
         if len(subject.gaps_s[lead]):
             times_s = np.minimum(np.arange(start, stop) / RATE_HZ, subject.last_s)
-            row[:] = subject.shows(lead, times_s, times_s)
+            present[:, column] = subject.shows(lead, times_s, times_s)
     return present
 
 
-def _between(t: waves.Outlines, qrs: waves.Outlines) -> waves.Outlines:
-    """T starts no sooner than its QRS has ended, and is over when the next one starts."""
-    next_on = np.vstack([qrs.on[1:], np.full_like(qrs.on[:1], np.nan)])
-    return t._replace(
-        on=np.where(t.on < qrs.off, qrs.off, t.on), off=np.where(t.off > next_on, next_on, t.off)
-    )
+def _rows(marks: LeadMarks, wanted: Bools, shift: int) -> LeadMarks:
+    on, peak, off, top = (each[wanted] for each in marks)
+    return LeadMarks(on + shift, peak + shift, off + shift, top)
 
 
-def _before(p: waves.Outlines, qrs: waves.Outlines, middles: Floats, beats: Ints) -> waves.Outlines:
-    """A P wave that runs into a QRS is seen only up to its onset."""
-    next_on = np.vstack([qrs.on, np.full(qrs.on.shape[1], np.nan)])[np.searchsorted(beats, middles)]
-    return p._replace(off=np.where(p.off > next_on, next_on, p.off))
+def _joined(parts: Iterable[LeadMarks]) -> LeadMarks:
+    return LeadMarks(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _marks(
-    shape: Singles,
-    spans: waves.Spans,
-    outlines: waves.Outlines,
-    start: int,
-    own: np.ndarray,
-    *,
-    smoothing: float,
-    tilt: float,
-) -> LeadMarks:
-    peaks, sizes = deflections(shape, spans, outlines, smoothing=smoothing, tilt=tilt)
-    seen = (sizes > _FLAT) & (outlines.off > outlines.on)
-    times_s = (
-        np.where(seen, (each + start) / RATE_HZ, np.nan)[own]
-        for each in (outlines.on, peaks, outlines.off)
-    )
-    return LeadMarks(*times_s, outlines.top[own])
-
-
-def _flags(answer: Chances, present: Singles, beats: Ints) -> tuple[Floats, Floats]:
-    weights = answer.qrs[:, beats] * present[:, beats] + 1e-6
-    ventricular, fibrillation = (
-        np.average(each[:, beats // FRAME], axis=0, weights=weights).astype(float)
-        for each in (answer.ventricular, answer.fibrillation)
-    )
-    return ventricular, fibrillation
+def _first_peaks(marks: LeadMarks) -> Floats:
+    return np.asarray(np.fmin.reduce(marks.peak, axis=1))
 
 
 def _once_each(p: LeadMarks) -> LeadMarks:
-    """Without the waves that no lead shows, and those that two stretches have both found."""
-    middles_s = np.fmax.reduce((p.on_s + p.off_s) / 2, axis=1)
-    rows = np.flatnonzero(~np.isnan(middles_s))
-    rows = rows[np.diff(middles_s[rows], prepend=-np.inf) > _SAME_P_S]
-    return LeadMarks(*(each[rows] for each in p))
+    """Two stretches both find a P wave on their border."""
+    return _rows(p, np.diff(_first_peaks(p), prepend=-np.inf) > _SAME_P, 0)
+
+
+def _edges(marks: WaveMarks) -> Edges:
+    return marks.on_s[:, None], marks.off_s[:, None]
+
+
+def _with_edges(marks: WaveMarks, edges: Edges) -> WaveMarks:
+    """A wave of which the complexes leave nothing has no edges."""
+    on_s, off_s = np.where(edges[0] >= edges[1], np.nan, edges)[..., 0]
+    return marks._replace(on_s=on_s, off_s=off_s)

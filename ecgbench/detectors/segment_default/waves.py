@@ -65,17 +65,17 @@ def qrs_spans(chance: Singles, beats: Ints) -> Spans:
     return Spans(starts, np.where(near, stops, starts))
 
 
-def t_spans(chance: Singles, qrs_chance: Singles, beats: Ints) -> Spans:
-    """The weightiest run after each beat and before the next QRS, detected as a beat or not."""
+def t_spans(chance: Singles, beats: Ints, *, barriers: Bools) -> Spans:
+    """The weightiest run after each beat and before the next barrier: a QRS, or a gap."""
     result = Spans(beats.copy(), beats.copy())
     starts, stops = _runs(chance, _T_DIP)
     if not len(starts) or not len(beats):
         return result
     middles = (starts + stops) // 2
     owners = np.searchsorted(beats, middles) - 1
-    complexes = np.flatnonzero(np.diff((qrs_chance > 0.5).astype(np.int8)) > 0)
-    between = np.searchsorted(complexes, middles) - np.searchsorted(
-        complexes, beats[owners] + _BEAT_REACH
+    fronts = np.flatnonzero(np.diff(barriers.astype(np.int8)) > 0)
+    between = np.searchsorted(fronts, middles) - np.searchsorted(
+        fronts, beats[owners] + _BEAT_REACH
     )
     fit = (owners >= 0) & (between <= 0) & (starts - beats[owners] < _LATEST_T)
     fit &= _tops(chance, starts) >= _LIKELY_T
