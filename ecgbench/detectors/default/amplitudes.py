@@ -77,7 +77,7 @@ def _r_waves(
 
 
 class Isoline:
-    """The wander of one lead's baseline: a cubic spline through the PQ levels of its usual beats."""
+    """One lead's wandering baseline: a cubic spline through the PQ levels of its usual beats."""
 
     def __init__(self, pq_s: Floats, pq: Floats, usable: Bools) -> None:
         knots = usable & np.isfinite(pq)

@@ -8,6 +8,7 @@ from ecgbench.detectors.default import pulses
 from ecgbench.detectors.default.atria import follow_atria, nearest_p, p_times
 from ecgbench.detectors.default.findings import Judge
 from ecgbench.detectors.default.labels import find_ventricular, label_beats, rhythm_episodes
+from ecgbench.detectors.default.noise import noise_episodes
 from ecgbench.detectors.default.rulings import Rulings, listed, summed
 from ecgbench.detectors.default.runs import Episode
 from ecgbench.detectors.default.st import st_episodes
@@ -38,6 +39,7 @@ def analyze_default(subject: Subject) -> Annotations:
     spans_s = np.column_stack([beats.onsets_s, np.fmax(marks.t.off_s, beats.ends_s)])[judge.plain]
     levels = (tables.j[judge.plain], tables.st[judge.plain])
     episodes = rhythm_episodes(beats, atria, labels) + _gaps(subject)
+    episodes += noise_episodes(beats.noisy, beats.onsets_s, beats.ends_s)
     episodes += st_episodes(subject.leads, *levels, spans_s, subject.last_s)
     conducted = np.isin(np.arange(len(atria.real)), atria.p_of)
     return Annotations(
@@ -59,7 +61,7 @@ def _without_beats(subject: Subject, marks: Segmentation) -> Annotations:
         p_waves=_p_waves(subject, marks, conducted=np.zeros(len(marks.p.on_s), dtype=bool)),
         episodes=_episode_table(_gaps(subject), subject.last_s),
         unassessed=dict.fromkeys(FINDINGS, "no beat was found"),
-        by_lead={lead: {} for lead in subject.leads},
+        by_lead={lead: {} for lead in subject.given},
         notes=["No beat was found.", *_notes(subject, cut=0)],
     )
 
@@ -108,10 +110,12 @@ def _notes(subject: Subject, cut: int) -> list[str]:
         )
     if cut:
         notes.append(
-            f"QRS complexes cut by a gap or an end of the record: {cut}. Their intervals and amplitudes are NaN."
+            f"QRS complexes cut by a gap or an end of the record: {cut}. "
+            "Their intervals and amplitudes are NaN."
         )
     if subject.fs < pulses.LEAST_FS_HZ:
         notes.append(
-            f"Pacing pulses cannot be seen below {pulses.LEAST_FS_HZ:g} Hz, so a paced beat may pass for a ventricular one or for a block."
+            f"Pacing pulses cannot be seen below {pulses.LEAST_FS_HZ:g} Hz, so a paced beat "
+            "may pass for a ventricular one or for a block."
         )
     return notes

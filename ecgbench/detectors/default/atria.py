@@ -15,9 +15,10 @@ _STEADY_PQ_S = 0.03
 _FEWEST_IN_FIBRILLATION = 5
 _IRREGULAR = 0.05  # the usual change of RR from one beat to the next, over RR
 _LIKELY = 0.5
-_MOSTLY = 0.6
+_STRAY_P_SHARE = 0.35
 
-_DISSOCIATED_BEATS = 4
+_DISSOCIATED_BEATS = 4  # looked at together
+_FEWEST_DISSOCIATED = 8  # or all of a record that has fewer
 _ESCAPE_RR_S = 0.95
 _ESCAPE_SPREAD = 0.12
 _FASTER_ATRIA = 1.25
@@ -39,6 +40,7 @@ class Atria:
     real: Bools
     blocked: Bools
     fibrillating: Bools
+    fluttering: Bools
     dissociated: Bools
 
 
@@ -67,11 +69,13 @@ def follow_atria(marks: Segmentation, beats: Survey, p_of: Ints, ventricular: Bo
     pq_s = beats.onsets_s - np.append(marks.p.on_s, np.nan)[p_of]
     dissociated = _dissociated(times_s, beats)
     fibrillating = _fibrillating(marks, beats, pq_s, ventricular) & ~dissociated
-    p_of = np.where(dissociated | fibrillating, -1, p_of)
+    fluttering = _fluttering(marks, beats, p_of, ventricular) & ~fibrillating & ~dissociated
+    p_of = np.where(dissociated | fibrillating | fluttering, -1, p_of)
     following = np.minimum(np.searchsorted(beats.onsets_s, times_s), len(p_of) - 1)
-    real = ~fibrillating[following]
+    real = ~(fibrillating | fluttering)[following]
     blocked = _blocked(times_s, beats, p_of, ventricular) & real
-    return Atria(p_of, np.where(p_of < 0, np.nan, pq_s), real, blocked, fibrillating, dissociated)
+    pq_s = np.where(p_of < 0, np.nan, pq_s)
+    return Atria(p_of, pq_s, real, blocked, fibrillating, fluttering, dissociated)
 
 
 def irregularity(rr_s: Floats) -> Floats:
@@ -85,21 +89,31 @@ def _fibrillating(marks: Segmentation, beats: Survey, pq_s: Floats, ventricular:
     steady = in_runs(same, 2)
     steady |= shifted(steady, -1) == 1
     rr_s = np.where(ventricular | (shifted(ventricular, 1) == 1), np.nan, beats.rr_s)
-    changes, chances = irregularity(rr_s), marks.fibrillation
-    doubtful = np.isnan(usual(pq_s, 1)) if chances is None else usual(chances, 3) > _LIKELY
+    changes, with_p = irregularity(rr_s), np.isfinite(pq_s)
+    chances = np.zeros(len(pq_s)) if marks.fibrillation is None else marks.fibrillation
+    candidates = (usual(chances, 3) > _LIKELY) | ~in_runs(with_p, 3)
     fibrillating = np.zeros(len(pq_s), dtype=bool)
-    for first, stop in runs(~steady & (doubtful | np.isnan(pq_s)), _FEWEST_IN_FIBRILLATION):
-        span = slice(first, stop)
-        own = ~ventricular[span]
-        if own.sum() >= _FEWEST_IN_FIBRILLATION and median(changes[span]) > _IRREGULAR:
-            fibrillating[span] = doubtful[span][own].mean() > _MOSTLY or np.isnan(pq_s[span]).all()
+    for first, stop in runs(~steady & candidates, _FEWEST_IN_FIBRILLATION):
+        own = first + np.flatnonzero(~ventricular[first:stop])
+        if len(own) >= _FEWEST_IN_FIBRILLATION and median(changes[own]) > _IRREGULAR:
+            likely = with_p[own].mean() < _STRAY_P_SHARE or chances[own].mean() > _LIKELY
+            fibrillating[first:stop] = likely
     return fibrillating
+
+
+def _fluttering(marks: Segmentation, beats: Survey, p_of: Ints, ventricular: Bools) -> Bools:
+    """Runs of beats, mostly without P and not irregular, in which the network sees f waves."""
+    if marks.fibrillation is None:
+        return np.zeros(len(p_of), dtype=bool)
+    without_p = usual((p_of < 0).astype(float), _FEWEST_IN_FIBRILLATION) > _LIKELY
+    likely = (usual(marks.fibrillation, _FEWEST_IN_FIBRILLATION) > _LIKELY) & without_p
+    return in_runs(likely & ~ventricular & ~beats.noisy, _FEWEST_IN_FIBRILLATION)
 
 
 def _dissociated(times_s: Floats, beats: Survey) -> Bools:
     """Slow, regular ventricles, faster regular atria, and a PQ that never settles."""
     dissociated = np.zeros(len(beats.rr_s), dtype=bool)
-    slow = (beats.rr_s > _ESCAPE_RR_S) & ~beats.paced
+    slow = (beats.rr_s > _ESCAPE_RR_S) & ~beats.paced & ~beats.noisy
     passed = np.searchsorted(times_s, beats.onsets_s)
     since_p_s = beats.onsets_s - np.append(times_s, np.nan)[passed - 1]
     drifting = np.abs(since_p_s - shifted(since_p_s, 1)) > _DRIFTING_PQ_S
@@ -116,7 +130,9 @@ def _dissociated(times_s: Floats, beats: Survey) -> Bools:
     for first, stop in runs(slow):
         if dissociated[first:stop].mean() >= _LIKELY and stop - first < 4 * _DISSOCIATED_BEATS:
             dissociated[first - 1 : stop] = True
-    return dissociated | ~in_runs(~dissociated, _DISSOCIATED_BEATS) & dissociated.any()
+    if dissociated.any():
+        dissociated = ~in_runs(~dissociated, _DISSOCIATED_BEATS)
+    return in_runs(dissociated, min(_FEWEST_DISSOCIATED, len(dissociated)))
 
 
 def _is_regular(pp_s: Floats, rr_s: float) -> bool:
@@ -131,7 +147,7 @@ def _is_regular(pp_s: Floats, rr_s: float) -> bool:
 def _blocked(times_s: Floats, beats: Survey, p_of: Ints, ventricular: Bools) -> Bools:
     """P waves that come on time between two conducted beats, where a beat is then missing."""
     blocked = np.zeros(len(times_s), dtype=bool)
-    conducted = (p_of >= 0) & ~ventricular
+    conducted = (p_of >= 0) & ~ventricular & ~beats.noisy
     for beat in np.flatnonzero(conducted[1:] & conducted[:-1] & (np.diff(p_of) > 1)) + 1:
         pp_s = np.diff(times_s[p_of[beat - 1] : p_of[beat] + 1])
         ratios = pp_s[1:] / np.maximum(pp_s[:-1], 1e-9)

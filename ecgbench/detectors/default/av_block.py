@@ -50,8 +50,8 @@ def judge_av(beats: Survey, atria: Atria, p_times_s: Floats, rows: slice, usual:
 
 
 def _why_no_pq(beats: Survey, atria: Atria, rows: slice) -> str:
-    if atria.fibrillating[rows].mean() > 0.5:
-        return "the atria fibrillate, so there is no PQ"
+    if (atria.fibrillating | atria.fluttering)[rows].mean() > 0.5:
+        return "the atria fibrillate or flutter, so there is no PQ"
     if beats.paced[rows].mean() > 0.5:
         return "the ventricles are paced"
     return "too few beats follow a P wave"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgbench.core.arrays import Bools, Floats
+from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.default.atria import Atria
 from ecgbench.detectors.default.av_block import judge_av
 from ecgbench.detectors.default.bundles import (
@@ -11,7 +11,7 @@ from ecgbench.detectors.default.bundles import (
     judge_blocks,
     judge_pre_excitation,
 )
-from ecgbench.detectors.default.labels import Labels
+from ecgbench.detectors.default.labels import Labels, follows_p
 from ecgbench.detectors.default.rulings import Rulings, any_of
 from ecgbench.detectors.default.runs import median, runs
 from ecgbench.detectors.default.st import SHIFTS, judge_st
@@ -22,7 +22,7 @@ _FEWEST_BEATS = 2
 _SMALLEST_SHARE = 0.15  # of the conducted beats, for a shape to count
 _INTERMITTENT = {"lbbb", "rbbb", "wpw"}
 _SHORTEST_INTERMITTENT_RUN = 4
-_ST_SPAN_S = 20.0
+_ST_SPAN_S, _ST_BEATS = 15.0, 5  # the least that is judged together
 _BLOCK_LABELS = {"lbbb": "L", "rbbb": "R"}
 
 
@@ -37,15 +37,15 @@ class Judge:
     ) -> None:
         self._beats, self._atria, self._p_times_s, self._tables = beats, atria, p_times_s, tables
         self._labels, self._qrs_ms = labels, beats.qrs_ms
-        self._conducted = np.isin(labels, list("NjAS")) & beats.whole
+        self._conducted = np.isin(labels, list("NjAS")) & beats.whole & ~beats.noisy
         self._usual = labels == "N"
+        self._may_flutter = (atria.p_of < 0) & ~atria.fibrillating & (labels != "j")
         self.plain: Bools = np.zeros(len(labels), dtype=bool)
 
     def section(self, section: Section) -> Rulings:
         rulings = judge_av(self._beats, self._atria, self._p_times_s, section.rows, self._usual)
         fewest = max(_FEWEST_BEATS, _SMALLEST_SHARE * self._conducted[section.rows].sum())
-        families = [Family(rows[self._conducted[rows]], leads) for rows, leads in section.families]
-        families = [each for each in families if each.leads and len(each.rows) >= fewest]
+        families = [f for f in section.families if f.leads and len(self._clear(f)) >= fewest]
         if not families:
             paced = self._beats.paced[section.rows].mean() > 0.5
             reason = (
@@ -53,7 +53,7 @@ class Judge:
             )
             return rulings | Rulings.undecided((*BLOCKS, "wpw", *SHIFTS), reason)
         shape = self._shape(families[0])
-        rulings |= shape | self._st(families[0], shape)
+        rulings |= shape | self._st(self._clear(families[0]), shape)
         for family in families[1:]:
             # A second shape that comes beat by beat is ectopy, whatever it looks like.
             if runs(np.diff(family.rows) == 1, _SHORTEST_INTERMITTENT_RUN - 1):
@@ -61,29 +61,33 @@ class Judge:
                 rulings |= Rulings({name: made[name] for name in made.keys() & _INTERMITTENT})
         return rulings
 
+    def _clear(self, family: Family) -> Ints:
+        return family.rows[self._conducted[family.rows]]
+
     def _shape(self, family: Family) -> Rulings:
-        rows, qrs_ms = family.rows, median(self._qrs_ms[family.rows])
-        pq_ms = 1000 * self._atria.pq_s[rows]
-        steady_pq_ms = median(pq_ms) if np.isfinite(pq_ms).mean() >= 0.5 else np.nan
+        alike, rows = family.rows, self._clear(family)
+        qrs_ms = median(self._qrs_ms[rows])
+        pq_s = self._atria.pq_s[rows]
+        steady_pq_ms = 1000 * median(pq_s) if follows_p(pq_s) else np.nan
         rulings = judge_pre_excitation(family.leads, qrs_ms, steady_pq_ms)
         if not rulings.made:
             rulings = judge_blocks(family.leads, qrs_ms)
         for finding in rulings.made.keys() & _BLOCK_LABELS.keys():
-            self._labels[rows[self._usual[rows]]] = _BLOCK_LABELS[finding]
+            self._labels[alike[self._usual[alike]]] = _BLOCK_LABELS[finding]
         return rulings
 
-    def _st(self, family: Family, shape: Rulings) -> Rulings:
-        if (qrs_ms := median(self._qrs_ms[family.rows])) >= COMPLETE_MS or shape.made.keys() & {
-            "wpw",
-            "incomplete_lbbb",
-        }:
-            return Rulings.undecided(
-                SHIFTS, f"the abnormal QRS of {qrs_ms:.0f} ms shifts ST by itself"
-            )
-        self.plain[family.rows] = True
-        span_s = np.ptp(self._beats.onsets_s[family.rows])
-        groups = np.array_split(
-            family.rows, max(1, min(int(span_s / _ST_SPAN_S), len(family.rows) // 5))
+    def _st(self, rows: Ints, shape: Rulings) -> Rulings:
+        qrs_ms, tables = median(self._qrs_ms[rows]), self._tables
+        if qrs_ms >= COMPLETE_MS or shape.made.keys() & {"wpw", "incomplete_lbbb"}:
+            return Rulings.undecided(SHIFTS, f"a QRS of {qrs_ms:.0f} ms shifts ST by itself")
+        # Flutter waves keep step with the beats, and would pass for a shift.
+        if self._may_flutter[rows].mean() > 0.5:
+            return Rulings.undecided(SHIFTS, "there is no P, and flutter waves may lie on ST")
+        self.plain[rows] = True
+        count = min(int(np.ptp(self._beats.onsets_s[rows]) / _ST_SPAN_S), len(rows) // _ST_BEATS)
+        return any_of(
+            [
+                judge_st(tables.leads, tables.j[group], tables.st_20[group], tables.st[group])
+                for group in np.array_split(rows, max(1, count))
+            ]
         )
-        tables, levels = self._tables, (self._tables.j, self._tables.st_20, self._tables.st)
-        return any_of([judge_st(list(tables), *(x[rows] for x in levels)) for rows in groups])

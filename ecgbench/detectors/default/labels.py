@@ -39,18 +39,20 @@ def find_ventricular(marks: Segmentation, beats: Survey, p_of: Ints) -> Bools:
     early = beats.rr_s / np.fmax(usual(beats.rr_s, _RECENT_BEATS), shifted(beats.rr_s, -1))
     for section in beats.sections:
         own = _own_family(section, beats, pq_s, chances)
+        has_sinus = own is not None and follows_p(pq_s[own])
         for rows, _ in section.families:
             chance, width_ms = chances[rows].mean(), np.median(widths_ms[rows])
-            if _follows_p(pq_s[rows]) or beats.paced[rows[0]]:
+            if follows_p(pq_s[rows]) or beats.paced[rows[0]]:
+                continue
+            regular = not median(changes[rows]) > _REGULAR
+            # Mostly one shape at irregular times is conducted from fibrillating atria.
+            if not regular and len(rows) > _MOSTLY * len(pq_s[section.rows]) and not has_sinus:
                 continue
             if own is None or rows is own:
-                rr_s = median(beats.rr_s[rows])
-                limit = _SURE if _FAST_RR_S < rr_s < _SLOW_RR_S else _POSSIBLE
-                if median(changes[rows]) > _REGULAR:
-                    # One shape at irregular times is conducted from fibrillating atria.
-                    mostly = len(rows) > _MOSTLY * len(pq_s[section.rows])
-                    limit = np.inf if mostly else _SURE
-                ventricular[rows] = width_ms > _WIDE_MS and chance > limit
+                on_its_own = regular and not _FAST_RR_S < median(beats.rr_s[rows]) < _SLOW_RR_S
+                ventricular[rows] = width_ms > _WIDE_MS and chance > (
+                    _POSSIBLE if on_its_own else _SURE
+                )
             else:
                 wider = width_ms > max(_WIDE_MS, np.median(widths_ms[own]) + _WIDER_MS)
                 signs = int(wider) + int(median(early[rows]) < _PREMATURE)
@@ -58,7 +60,8 @@ def find_ventricular(marks: Segmentation, beats: Survey, p_of: Ints) -> Bools:
     return ventricular
 
 
-def _follows_p(pq_s: Floats) -> bool:
+def follows_p(pq_s: Floats) -> bool:
+    """Whether most of these beats have one and the same PQ."""
     steady = np.abs(pq_s - median(pq_s)) < _STEADY_PQ_S
     return bool(steady.sum() >= max(2, _MOSTLY * len(pq_s)))
 
@@ -66,7 +69,7 @@ def _follows_p(pq_s: Floats) -> bool:
 def _own_family(section: Section, beats: Survey, pq_s: Floats, chances: Floats) -> Ints | None:
     """The largest family that comes down from the atria, if there is one."""
     for rows, _ in section.families:
-        if not beats.paced[rows[0]] and (_follows_p(pq_s[rows]) or chances[rows].mean() <= _LIKELY):
+        if not beats.paced[rows[0]] and (follows_p(pq_s[rows]) or chances[rows].mean() <= _LIKELY):
             return rows
     return None
 
@@ -78,7 +81,7 @@ def label_beats(
     labels = np.full(len(ventricular), "N")
     rr_s, has_p = beats.rr_s, atria.p_of >= 0
     around_s = usual(rr_s, 3)
-    own = ~ventricular & ~atria.fibrillating
+    own = ~ventricular & ~atria.fibrillating & ~atria.fluttering
     regular = usual(irregularity(rr_s), 5) < _REGULAR
     no_p_near = ~maximum_filter1d(has_p, 2 * _SHORTEST_RUN + 1)
     junctional = own & no_p_near & regular & (around_s > _JUNCTIONAL_RR_S)
@@ -148,6 +151,7 @@ def rhythm_episodes(beats: Survey, atria: Atria, labels: Labels) -> list[Episode
     kinds = {
         "sinus": ~in_runs(~sinus, _SHORTEST_RUN) & sinus.any(),
         "atrial-fibrillation": atria.fibrillating,
+        "atrial-flutter": atria.fluttering,
         "complete-block": atria.dissociated,
         "junctional": (labels == "j") & ~atria.dissociated,
         "idioventricular": (labels == "E") & ~atria.dissociated,

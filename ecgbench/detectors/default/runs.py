@@ -34,7 +34,7 @@ def median(values: Floats) -> float:
     return float(np.median(known)) if len(known) else np.nan
 
 
-def shifted(values: Floats, by: int) -> Floats:
+def shifted(values: Floats | Bools, by: int) -> Floats:
     """Each beat's value of `by` beats before, or after if that is negative; NaN beyond the ends."""
     padded = np.pad(values.astype(float), abs(by), constant_values=np.nan)
     return padded[abs(by) - by :][: len(values)]

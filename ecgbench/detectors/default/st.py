@@ -46,14 +46,17 @@ def judge_st(names: Sequence[str], *levels: Floats) -> Rulings:
         if _ROUNDING_MV - st[lead]
         >= (_DEPRESSION_MV if st[lead] - st_20[lead] <= _FLAT_MV else _UPSLOPING_DEPRESSION_MV)
     ]
-    return _ruling("st_elevation", raised, leads, j, "J") | _ruling(
-        "st_depression", lowered, leads, st, "J + 60 ms"
-    )
+    rulings = _ruling("st_elevation", raised, j, "J")
+    rulings |= _ruling("st_depression", lowered, st, "J + 60 ms")
+    if not {"I", "II", *CHEST_LEADS} <= set(leads):
+        reason = f"none in {listed(leads)}, but it takes 12 steady leads to rule it out"
+        rulings |= Rulings.undecided(set(SHIFTS) - rulings.made.keys(), reason)
+    return rulings
 
 
 def _standard_error(levels: Floats) -> float:
     """Of the median, from the median deviation."""
-    count = np.count_nonzero(~np.isnan(levels))
+    count = int(np.isfinite(levels).sum())
     return 1.86 * median(np.abs(levels - median(levels))) / math.sqrt(max(count, 1))
 
 
@@ -62,20 +65,15 @@ def _elevation_limit_mv(lead: str) -> float:
     return _ELEVATION_V2_V3_MV if lead in ("V2", "V3") else _ELEVATION_MV
 
 
-def _ruling(
-    finding: str, shifted: list[str], leads: list[str], levels: Mapping[str, float], point: str
-) -> Rulings:
+def _ruling(finding: str, shifted: list[str], levels: Mapping[str, float], point: str) -> Rulings:
     """Two neighbouring leads must agree, unless a shifted lead has no neighbour in the record."""
     paired = [lead for lead in shifted if _neighbours(lead, shifted)]
-    alone = [lead for lead in shifted if not _neighbours(lead, leads)]
-    if named := paired or alone:
-        sizes = listed([f"{levels[lead]:+.2f} mV in {lead}" for lead in named])
-        caveat = "" if paired else "; no neighbouring lead was recorded"
-        return Rulings({finding: f"{sizes} at {point}{caveat}"})
-    if not {"I", "II", *CHEST_LEADS} <= set(leads):
-        reason = f"none in {listed(leads)}, but it takes 12 steady leads to rule it out"
-        return Rulings.undecided([finding], reason)
-    return Rulings()
+    named = paired or [lead for lead in shifted if not _neighbours(lead, list(levels))]
+    if not named:
+        return Rulings()
+    sizes = listed([f"{levels[lead]:+.2f} mV in {lead}" for lead in named])
+    caveat = "" if paired else "; no neighbouring lead was recorded"
+    return Rulings({finding: f"{sizes} at {point}{caveat}"})
 
 
 def _neighbours(lead: str, among: list[str]) -> bool:

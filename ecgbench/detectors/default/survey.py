@@ -11,6 +11,7 @@ from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.default.amplitudes import LEVEL_S, ST_AT_S, Readings, read_beats
 from ecgbench.detectors.default.deflections import Complex
 from ecgbench.detectors.default.families import median_qrs, sort_by_shape
+from ecgbench.detectors.default.noise import in_bursts, roughness
 from ecgbench.detectors.default.piece import Piece
 from ecgbench.detectors.default.pulses import ventricular_pulses
 from ecgbench.detectors.default.runs import shifted
@@ -51,6 +52,7 @@ class Survey:
     whole: Bools
     rr_s: Floats
     paced: Bools
+    noisy: Bools
     readings: Readings
     sections: list[Section]
 
@@ -73,7 +75,7 @@ def survey(subject: Subject, marks: Segmentation) -> Survey:
         for start_s, (first, stop) in zip(starts_s.tolist(), pairwise(edges), strict=True)
         if first < stop
     ]
-    sections, readings, centres_s, paced = zip(*parts, strict=True)
+    sections, readings, centres_s, paced, rough = zip(*parts, strict=True)
     rr_s = np.diff(np.concatenate(centres_s), prepend=np.nan)
     seen = [subject.shows(lead, shifted(beats_s, 1), beats_s) for lead in subject.leads]
     return Survey(
@@ -82,6 +84,7 @@ def survey(subject: Subject, marks: Segmentation) -> Survey:
         whole,
         np.where(np.any(seen, axis=0), rr_s, np.nan),
         np.concatenate(paced),
+        in_bursts(np.concatenate(rough)),
         Readings(*map(np.concatenate, zip(*readings, strict=True))),
         list(sections),
     )
@@ -93,7 +96,7 @@ def _section(
     bounds: tuple[Floats, Floats, Bools],
     start_s: float,
     rows: slice,
-) -> tuple[Section, Readings, Floats, Bools]:
+) -> tuple[Section, Readings, Floats, Bools, Floats]:
     onsets_s, ends_s, whole = bounds[0][rows], bounds[1][rows], bounds[2][rows]
     piece = Piece(subject, onsets_s, ends_s)
     numbers, centres_s = sort_by_shape(piece, onsets_s, ends_s)
@@ -115,11 +118,11 @@ def _section(
         # A pulse that falls between samples may not show, and noise may pass for a lone one.
         paced[own] = np.isfinite(pulses_s[own]).mean() >= _PACED_SHARE
         if number < _MOST_MEDIANS and len(used := own[whole[own]]):
-            beats = (each[used] for each in (centres_s, onsets_s, ends_s, readings.pq))
-            qrs = median_qrs(piece, *beats, shown=has_qrs[used])
+            bounds_s = (onsets_s[used], ends_s[used])
+            qrs = median_qrs(piece, centres_s[used], *bounds_s, readings.pq[used], has_qrs[used])
             pairs = zip(subject.leads, qrs.T, strict=True)
             leads = {lead: Complex.of(lead, x) for lead, x in pairs if np.isfinite(x).all()}
         families.append(Family(own + rows.start, leads))
     for name in ("pq", "r_s", "r", "peak", "t", "j", "st_20", "st"):
         getattr(readings, name)[~(has_st if name in ("j", "st_20", "st") else has_qrs)] = np.nan
-    return Section(start_s, rows, families), readings, centres_s, paced
+    return Section(start_s, rows, families), readings, centres_s, paced, roughness(piece, ends_s)

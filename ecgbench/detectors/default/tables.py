@@ -18,7 +18,7 @@ _SHORTEST_T_S = 0.025  # from the ST point to the end of T, or there is no ST se
 
 
 class LeadTables(Mapping[str, Columns]):
-    """Each lead's own columns, made when asked for.
+    """Each lead's own columns, made when asked for; NaN for a dead lead.
 
     Amplitudes are against the PQ level, carried on along the wander of the baseline where that
     makes ST steadier from beat to beat. `j` and `st` are those levels, as `(beats, leads)`.
@@ -27,7 +27,8 @@ class LeadTables(Mapping[str, Columns]):
     def __init__(
         self, subject: Subject, marks: Segmentation, beats: Survey, p_of: Ints, usual: Bools
     ) -> None:
-        self._leads, self._marks, self._beats, self._p_of = subject.leads, marks, beats, p_of
+        self.leads, self._given = subject.leads, subject.given
+        self._marks, self._beats, self._p_of = marks, beats, p_of
         readings, self._st_s = beats.readings, beats.ends_s + ST_AT_S
         self._isolines = [Isoline(readings.pq_s, pq, usual) for pq in readings.pq.T]
         squeezed = self._st_s + _SHORTEST_T_S > np.fmin(
@@ -44,15 +45,18 @@ class LeadTables(Mapping[str, Columns]):
         self.st_20 = readings.st_20 - self._follows * self._rises(beats.ends_s + 0.02)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._leads)
+        return iter(self._given)
 
     def __len__(self) -> int:
-        return len(self._leads)
+        return len(self._given)
 
     def __getitem__(self, lead: str) -> Columns:
-        if lead not in self._leads:
+        if lead not in self._given:
             raise KeyError(lead)
-        at, marks, readings = self._leads.index(lead), self._marks, self._beats.readings
+        if lead not in self.leads:
+            blank = np.full(len(self._p_of), np.nan)
+            return dict.fromkeys(self[self.leads[0]].keys() - {"r_peak_s"}, blank)
+        at, marks, readings = self.leads.index(lead), self._marks, self._beats.readings
         peak_s, r_s = marks.qrs.lead_peak_s[:, at], readings.r_s[:, at]
         t_peak_s, isoline = marks.t.lead_peak_s[:, at], self._isolines[at]
         peak_s = np.where(np.isnan(peak_s), marks.beats_s, peak_s)
