@@ -3,43 +3,53 @@
 import numpy as np
 import pandas as pd
 
-from ecgbench.core.annotations import BEAT_COLUMNS, Annotations
+from ecgbench.core.annotations import BEAT_COLUMNS, Annotations, find_lead
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import EcgBenchError
 from ecgbench.core.leads import canonical_lead
 
 _OVERHANG_S = 1.0  # the end of a cut wave may be extrapolated
 _LARGEST = 1e12
-_NUMBERS = [
+_NUMBERS = {
     *(name for name in BEAT_COLUMNS if name != "label"),
     *("qrs_peak_s", "qrs_peak_mv", "t_mv", "start_s", "end_s"),
-]
+}
 
 
 class DetectorError(EcgBenchError):
     """The detector crashed or gave a malformed answer. It ends one case, never the run."""
 
 
+class _Copy(Annotations):
+    """Made anew, since tables can be changed after they were checked and leads can be lazy."""
+
+    def __init__(self, answer: Annotations) -> None:
+        self._tables = {canonical_lead(lead): answer.lead(lead) for lead in answer.leads}
+        super().__init__(
+            answer.beats,
+            p_waves=answer.p_waves,
+            episodes=answer.episodes,
+            findings=answer.findings,
+            by_lead=self._tables,
+            evidence=answer.evidence,
+            unassessed=answer.unassessed,
+            notes=map(str, answer.notes),
+        )
+
+    def lead(self, name: str) -> pd.DataFrame:
+        return self._tables[find_lead(name, self.leads)]
+
+
 def checked_annotations(answer: object, duration_s: float) -> Annotations:
-    """A copy made anew: tables can be changed after they were checked, and leads be lazy."""
+    """Annotations whose times are seconds of the record, and whose values are numbers."""
     if not isinstance(answer, Annotations):
         what = "None" if answer is None else f"a {type(answer).__name__}"
         raise DetectorError(
             f"The detector returned {what}; a function of one Recording must return Annotations."
         )
     try:
-        by_lead = {lead: answer.lead(lead) for lead in answer.leads}
-        copy = Annotations(
-            answer.beats,
-            p_waves=answer.p_waves,
-            episodes=answer.episodes,
-            findings=answer.findings,
-            by_lead={canonical_lead(lead): table for lead, table in by_lead.items()},
-            evidence=answer.evidence,
-            unassessed=answer.unassessed,
-            notes=map(str, answer.notes),
-        )
-        for table in (copy.beats, copy.p_waves, copy.episodes, *by_lead.values()):
+        copy = _Copy(answer)
+        for table in (copy.beats, copy.p_waves, copy.episodes, *map(copy.lead, copy.leads)):
             _check_numbers(table, duration_s)
         if not (copy.episodes["start_s"] <= copy.episodes["end_s"]).all():
             raise ValueError("an episode must have a start, and an end that is not before it")
@@ -50,7 +60,7 @@ def checked_annotations(answer: object, duration_s: float) -> Annotations:
 
 
 def _check_numbers(table: pd.DataFrame, duration_s: float) -> None:
-    for name in table.columns.intersection(_NUMBERS):
+    for name in sorted(_NUMBERS.intersection(table.columns)):
         values = table[name].to_numpy(dtype=float)
         if not name.endswith("_s"):
             for value in values[np.abs(values) > _LARGEST][:1]:

@@ -129,7 +129,7 @@ def compare_beats(
     classes = None
     if marked.labelled:
         cells = _cells(beats, marks, paired, reference, test, fs)
-        shutdown_s = float(np.diff(np.clip(_spans(test, SHUTDOWN), *period)).sum())
+        shutdown_s = float(np.diff(np.clip(episode_spans(test, SHUTDOWN), *period)).sum())
         classes = Classes(cells, _paced(beats, marks, paired), shutdown_s)
     errors_ms = np.round(marks.at[t] - beats.at[r], _SAMPLE_DECIMALS) * 1000 / fs
     counts = Detection.of(len(r), len(missed), len(false) if marked.shows_false else None)
@@ -170,7 +170,8 @@ def _beats(annotations: Annotations, lead: str | None, fs: float) -> _Beats:
         tables.append(annotations.lead(lead))
     times = annotations.beats["r_peak_s"].to_numpy(dtype=float)
     for table in tables:
-        for column in table.filter(["r_peak_s", "qrs_peak_s"]).to_numpy(dtype=float).T:
+        for name in (name for name in ("r_peak_s", "qrs_peak_s") if name in table):
+            column = table[name].to_numpy(dtype=float)
             times = np.where(np.isfinite(column), column, times)
     at = _samples(times, fs)
     rows = np.argsort(at, kind="stable")
@@ -198,10 +199,11 @@ def _cut(reference: Annotations, end_s: float) -> Bools:
     return np.asarray(at_start | at_end, dtype=bool)
 
 
-def _spans(annotations: Annotations, kind: str) -> Floats:
+def episode_spans(annotations: Annotations, *kinds: str) -> Floats:
+    """Rows of start and end."""
     episodes = annotations.episodes
-    spans = episodes.loc[episodes["kind"] == kind, ["start_s", "end_s"]]
-    return spans.to_numpy(dtype=float)
+    chosen = np.isin(episodes["kind"].to_numpy(dtype=str), kinds)
+    return np.column_stack([episodes[name].to_numpy()[chosen] for name in ("start_s", "end_s")])
 
 
 def _inside(
@@ -209,7 +211,7 @@ def _inside(
 ) -> Bools:
     """Which of these ascending times lie in an episode of this kind."""
     inside = np.zeros(len(at), dtype=bool)
-    for start, end in _samples(_spans(annotations, kind), fs):
+    for start, end in _samples(episode_spans(annotations, kind), fs):
         first = np.searchsorted(at, start, side="left" if ends else "right")
         inside[first : np.searchsorted(at, end, side="right" if ends else "left")] = True
     return inside

@@ -1,8 +1,10 @@
 """From the outcomes of a run's cases to its Result."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from ecgbench.core.library import find_built_in
 from ecgbench.verify import provenance
 from ecgbench.verify.algorithms.analysis.close_ups import worst_close_ups
 from ecgbench.verify.algorithms.analysis.intervals import IntervalTally, rule_for
@@ -123,9 +125,17 @@ def _cautions(
             "and on no other finding."
         )
     if detector and detector.is_trained:
-        kinds = {is_synthetic(case.scenario) for case in cases}
+        kinds = {_is_generated(case) for case in cases}
         yield from (
             note
             for kind, note in ((True, _SEEN_GENERATOR), (False, _SEEN_RECORDS))
             if kind in kinds
         )
+
+
+def _is_generated(case: Case) -> bool:
+    """The file that the built-in replay plays was made by the generator too."""
+    if case.scenario is None or is_synthetic(case.scenario):
+        return case.scenario is not None
+    played = Path(case.scenario["replay"]["file"])
+    return played.is_relative_to(find_built_in("replay", "scenario").parent)

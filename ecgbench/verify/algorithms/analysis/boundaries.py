@@ -17,12 +17,17 @@ from ecgbench.verify.algorithms.analysis.marks import (
     Side,
     Waves,
     blocked_p_waves,
-    episode_spans,
     overlaps,
 )
 from ecgbench.verify.algorithms.matching import UNPAIRED, WINDOW_MS, pair_beats
 from ecgbench.verify.algorithms.reference import Marked
-from ecgbench.verify.algorithms.scoring import FIBRILLATION, LEAD_OFF, WIDEST_QRS_S, Period
+from ecgbench.verify.algorithms.scoring import (
+    FIBRILLATION,
+    LEAD_OFF,
+    WIDEST_QRS_S,
+    Period,
+    episode_spans,
+)
 from ecgbench.verify.algorithms.tally import Detection, Errors
 from ecgbench.verify.metrics import Metrics
 
@@ -155,12 +160,14 @@ def _can_be_false(test: Waves, unmarked_s: Floats, view: View, period: Period) -
             episode_spans(view.marked.annotations, FIBRILLATION),
         ]
     )
-    # The truth lists no wave whose peak lies outside the record.
-    at_an_edge = (middles_s < _WINDOW_S) | (middles_s > period.end_s - _WINDOW_S)
+    # The truth lists no wave whose peak lies outside the record, so a cut one may be real.
+    unmarked = np.isnan(test.marks_s)
+    cut = (middles_s < _WINDOW_S) & (unmarked[:, ON] | unmarked[:, PEAK])
+    cut |= (middles_s > period.end_s - _WINDOW_S) & (unmarked[:, OFF] | unmarked[:, PEAK])
     return np.asarray(
         view.marked.covers(middles_s)
         & (middles_s >= period.start_s)
         & (middles_s <= period.end_s)
         & ~overlaps(middles_s, middles_s, blind)
-        & ~(at_an_edge & np.isnan(test.marks_s[:, PEAK]))
+        & ~cut
     )

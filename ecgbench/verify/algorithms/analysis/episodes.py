@@ -8,8 +8,7 @@ import numpy as np
 
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Floats
-from ecgbench.verify.algorithms.analysis.marks import episode_spans
-from ecgbench.verify.algorithms.scoring import Period
+from ecgbench.verify.algorithms.scoring import Period, episode_spans
 from ecgbench.verify.algorithms.tally import percent
 from ecgbench.verify.metrics import Metrics
 

@@ -80,13 +80,6 @@ def blocked_p_waves(annotations: Annotations) -> Floats:
     return np.sort(middles_s[np.isfinite(middles_s)])
 
 
-def episode_spans(annotations: Annotations, *kinds: str) -> Floats:
-    """Rows of start and end."""
-    episodes = annotations.episodes
-    chosen = np.isin(episodes["kind"].to_numpy(dtype=str), kinds)
-    return np.column_stack([episodes[name].to_numpy()[chosen] for name in ("start_s", "end_s")])
-
-
 def overlaps(starts_s: Floats, ends_s: Floats, spans_s: Floats) -> Bools:
     """Whether each stretch touches any of the spans. NaN touches nothing."""
     spans_s = spans_s[np.isfinite(spans_s).all(axis=1)]
