@@ -42,7 +42,8 @@ class Recording:
 
     `signal` is `(samples, leads)` in mV, with NaN in gaps; one lead may be given as a 1-D array.
     `truth` says what is in it, where that is known. `scenario` holds the settings from which
-    the generator makes it again.
+    the generator makes it again. Unless it is `calibrated`, its samples are raw counts: times can
+    be measured on them, and amplitudes cannot.
     """
 
     def __init__(
@@ -53,12 +54,14 @@ class Recording:
         *,
         truth: Annotations | None = None,
         scenario: Mapping[str, Any] | None = None,
+        calibrated: bool = True,
     ) -> None:
         self.fs = checked_rate(fs)
         self.leads = _checked_leads(leads)
         self.signal = _checked_signal(signal, self.leads)
         self.truth = truth
         self.scenario = scenario
+        self.calibrated = calibrated
 
     @property
     def n_samples(self) -> int:

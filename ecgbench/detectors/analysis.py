@@ -8,6 +8,7 @@ from ecgbench.core.recording import Recording
 from ecgbench.detectors.default import analyze_default
 from ecgbench.detectors.published import PUBLISHED
 from ecgbench.detectors.subject import Subject
+from ecgbench.detectors.uncalibrated import on_nominal_scale, without_amplitudes
 
 Analyser = Callable[[Subject], Annotations]
 """Takes at least one live lead. Each finding that it does not rule on goes in `unassessed`."""
@@ -40,10 +41,10 @@ def analyze(
             f"The recording has {len(recording.leads)} leads; analysis takes 1 to {MAX_LEADS}. "
             "Pick one with lead=, or pass fewer."
         )
-    subject = Subject(recording, lead)
+    subject = Subject(recording if recording.calibrated else on_nominal_scale(recording), lead)
     if subject.leads:
         found = ANALYSERS[method](subject)
     else:
         found = Annotations(unassessed=dict.fromkeys(FINDINGS, "no lead has a signal"))
     found.notes[:0] = [f"Lead {name} is flat or empty and was left out." for name in subject.dead]
-    return found
+    return found if recording.calibrated else without_amplitudes(found)

@@ -96,6 +96,17 @@ def test_any_piece_of_any_scenario_gives_marks_in_order_and_inside_it(
         assert not (table[["pq_ms", "qrs_ms", "qt_ms", "rr_ms"]] <= 0).any(axis=None)
 
 
+@pytest.mark.parametrize("gain", [1e-3, 400])
+def test_raw_counts_give_times_and_shapes_but_no_amplitude(gain):
+    rec = generate("rbbb", overrides={"st.level_mv": 0.2})
+    found = analyze(Recording(rec.signal * gain + 2048, rec.fs, rec.leads, calibrated=False))
+    np.testing.assert_allclose(found.beats["pq_ms"], 160, atol=5)
+    assert found.findings == {"rbbb"}
+    assert "raw counts" in found.unassessed["st_elevation"]
+    for table in (found.beats, found.lead("V2")):
+        assert table.filter(regex="_mv$").isna().all(axis=None)
+
+
 @pytest.mark.parametrize("fs", [100, 128, 360, 499.31, 2000, 10_000])
 def test_any_rate_gives_the_same_intervals_and_finding(fs):
     found = analyze(generate("lbbb", overrides={"fs": fs}))

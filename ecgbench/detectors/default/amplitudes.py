@@ -77,22 +77,25 @@ def _r_waves(
 
 
 class Isoline:
-    """One lead's wandering baseline: a cubic spline through the PQ levels of its usual beats."""
+    """The wandering baseline of each lead: a cubic spline through the PQ levels of usual beats."""
 
     def __init__(self, pq_s: Floats, pq: Floats, usable: Bools) -> None:
-        knots = usable & np.isfinite(pq)
+        knots = usable & np.isfinite(pq).any(axis=1)
         knots[knots] = pq_s[knots] > np.maximum.accumulate(np.append(-1, pq_s[knots]))[:-1]
-        self._pq_s, self._knots_s = pq_s, pq_s[knots]
-        enough = len(self._knots_s) >= _FEWEST_KNOTS
-        self._spline = CubicSpline(self._knots_s, pq[knots]) if enough else None
+        self._pq_s, self._knots_s, levels = pq_s, pq_s[knots], pq[knots]
+        self._spline, self._leads = None, pq.shape[1]
+        if len(levels) >= _FEWEST_KNOTS:
+            for lead in levels.T:  # across a gap in one lead, its level goes on in a line
+                if (known := np.isfinite(lead)).any() and not known.all():
+                    lead[:] = np.interp(self._knots_s, self._knots_s[known], lead[known])
+            self._spline = CubicSpline(self._knots_s, np.nan_to_num(levels))
 
     def rise(self, times_s: Floats) -> Floats:
-        """By how much the baseline has moved since each beat's PQ; 0 where that cannot be told."""
+        """By how much each lead has moved since each beat's PQ; 0 where that cannot be told."""
         if self._spline is None:
-            return np.zeros(len(times_s))
+            return np.zeros((len(times_s), self._leads))
         after = np.clip(np.searchsorted(self._knots_s, times_s), 1, len(self._knots_s) - 1)
-        spans_s = np.maximum(self._knots_s[after], times_s) - np.minimum(
-            self._knots_s[after - 1], times_s
-        )
+        from_s, to_s = self._knots_s[after - 1], self._knots_s[after]
+        spans_s = np.maximum(to_s, times_s) - np.minimum(from_s, times_s)
         rise = self._spline(times_s) - self._spline(self._pq_s)
-        return np.where(spans_s <= _LONGEST_SPLINED_S, rise, 0.0)
+        return np.where(spans_s[:, None] <= _LONGEST_SPLINED_S, rise, 0.0)

@@ -1,7 +1,7 @@
 """Runs of beats, and what is usual around a beat."""
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgbench.core.arrays import Bools, Floats
 
@@ -24,8 +24,11 @@ def in_runs(flags: Bools, shortest: int) -> Bools:
 
 def usual(values: Floats, count: int, *, before: bool = False) -> Floats:
     """The median of `count` values around each one, or before it. NaN is passed over."""
-    series = pd.Series(values).shift(1 if before else 0)
-    return series.rolling(count, min_periods=1, center=not before).median().to_numpy()
+    ahead = count if before else count // 2
+    padded = np.concatenate([np.full(ahead, np.nan), values, np.full(count, np.nan)])
+    windows = np.sort(sliding_window_view(padded, count)[: len(values)])  # NaN sorts last
+    rows, known = np.arange(len(values)), np.count_nonzero(~np.isnan(windows), axis=1)
+    return np.asarray((windows[rows, (known - 1) // 2] + windows[rows, known // 2]) / 2)
 
 
 def median(values: Floats) -> float:

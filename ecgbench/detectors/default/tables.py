@@ -30,19 +30,19 @@ class LeadTables(Mapping[str, Columns]):
         self.leads, self._given = subject.leads, subject.given
         self._marks, self._beats, self._p_of = marks, beats, p_of
         readings, self._st_s = beats.readings, beats.ends_s + ST_AT_S
-        self._isolines = [Isoline(readings.pq_s, pq, usual) for pq in readings.pq.T]
+        self._isoline = Isoline(readings.pq_s, readings.pq, usual)
         squeezed = self._st_s + _SHORTEST_T_S > np.fmin(
             marks.t.off_s, np.append(beats.onsets_s[1:], np.inf)
         )
         self._st_pq = np.where(squeezed[:, None], np.nan, readings.st)
-        self._st_isoline = self._st_pq - self._rises(self._st_s)
+        self._st_isoline = self._st_pq - self._isoline.rise(self._st_s)
         steps = [
             median(np.abs(np.diff(st[usual], axis=0))) for st in (self._st_pq, self._st_isoline)
         ]
         self._follows = bool(steps[1] < steps[0])
         self.st = self._st_isoline if self._follows else self._st_pq
-        self.j = readings.j - self._follows * self._rises(beats.ends_s)
-        self.st_20 = readings.st_20 - self._follows * self._rises(beats.ends_s + 0.02)
+        self.j = readings.j - self._wander(beats.ends_s)
+        self.st_20 = readings.st_20 - self._wander(beats.ends_s + 0.02)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._given)
@@ -58,7 +58,7 @@ class LeadTables(Mapping[str, Columns]):
             return dict.fromkeys(self[self.leads[0]].keys() - {"r_peak_s"}, blank)
         at, marks, readings = self.leads.index(lead), self._marks, self._beats.readings
         peak_s, r_s = marks.qrs.lead_peak_s[:, at], readings.r_s[:, at]
-        t_peak_s, isoline = marks.t.lead_peak_s[:, at], self._isolines[at]
+        t_peak_s = marks.t.lead_peak_s[:, at]
         peak_s = np.where(np.isnan(peak_s), marks.beats_s, peak_s)
         return {
             "r_peak_s": np.maximum.accumulate(np.where(np.isnan(r_s), peak_s, r_s)),
@@ -69,11 +69,11 @@ class LeadTables(Mapping[str, Columns]):
             "qrs_off_s": marks.qrs.lead_off_s[:, at],
             "t_peak_s": t_peak_s,
             "t_off_s": marks.t.lead_off_s[:, at],
-            "r_mv": readings.r[:, at] - self._follows * isoline.rise(r_s),
+            "r_mv": readings.r[:, at] - self._wander(r_s)[:, at],
             "st_mv": self.st[:, at],
             "qrs_peak_s": peak_s,
-            "qrs_peak_mv": readings.peak[:, at] - self._follows * isoline.rise(peak_s),
-            "t_mv": readings.t[:, at] - self._follows * isoline.rise(t_peak_s),
+            "qrs_peak_mv": readings.peak[:, at] - self._wander(peak_s)[:, at],
+            "t_mv": readings.t[:, at] - self._wander(t_peak_s)[:, at],
             "st_pq_mv": self._st_pq[:, at],
             "st_isoline_mv": self._st_isoline[:, at],
         }
@@ -94,5 +94,5 @@ class LeadTables(Mapping[str, Columns]):
     def _of_beats(self, by_p_wave: Floats) -> Floats:
         return np.asarray(np.append(by_p_wave, np.nan)[self._p_of])
 
-    def _rises(self, times_s: Floats) -> Floats:
-        return np.column_stack([isoline.rise(times_s) for isoline in self._isolines])
+    def _wander(self, times_s: Floats) -> Floats:
+        return self._isoline.rise(times_s) if self._follows else np.zeros_like(self._st_pq)
