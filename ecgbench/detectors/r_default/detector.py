@@ -23,7 +23,7 @@ def detect_default(signal: Floats, fs: float) -> Ints:
     if (shrunk := shrink_spikes(signal, fs, slope)) is not signal:
         slope = band_slope(shrunk, fs)
     onsets_s, ends_s = find_complexes(frames(_upright(levelled(slope))), fs / samples_per_step(fs))
-    return place_marks(signal, fs, onsets_s, ends_s)
+    return place_marks(shrunk, fs, onsets_s, ends_s)
 
 
 def _in_range(signal: Floats, fs: float) -> tuple[Floats, Singles]:

@@ -1,5 +1,7 @@
 """Where in a QRS complex its mark goes: on the turning point farthest from the PQ level."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import fftconvolve
@@ -15,6 +17,7 @@ _TURN_S = 0.002
 _PACED_QRS_S = 0.11
 _PULSE_REACH_S = 0.004
 _PULSE_REACH_SAMPLES = 3
+_PLAIN_PULSE_HZ = _PULSE_REACH_SAMPLES / _PULSE_REACH_S
 _PULSE_FOOT = 0.3  # of its height, at that reach on both sides
 _ST_S = np.array([0.016, 0.036])  # after the end of the QRS
 _SHIFTED = 0.25  # of the deflection: an ST shift that could carry a late wave past R
@@ -22,7 +25,8 @@ _ST_ENTRY = (0.5, 0.72)  # the part of the QRS over which the ST level takes ove
 _TIE = 0.02  # these two are a difference of two sizes over their sum
 _NEAR_TIE = 0.1
 _NEIGHBOURS = 15
-_MOST_SAMPLES_AT_ONCE = 2**16
+_WIDE = 1.3  # times the mean width
+_MOST_SAMPLES_AT_ONCE = 2**18
 
 
 def place_marks(signal: Floats, fs: float, onsets_s: Floats, ends_s: Floats) -> Ints:
@@ -30,17 +34,22 @@ def place_marks(signal: Floats, fs: float, onsets_s: Floats, ends_s: Floats) -> 
     if not len(onsets_s):
         return np.empty(0, dtype=np.int64)
     onsets, ends = (np.round(times * fs).astype(np.int64) for times in (onsets_s, ends_s))
-    at_once = max(1, _MOST_SAMPLES_AT_ONCE // int((ends - onsets).max() + 1))
-    parts = [
-        _extremes(signal, fs, onsets[first : first + at_once], ends[first : first + at_once])
-        for first in range(0, len(onsets), at_once)
-    ]
-    places, sizes = (np.concatenate(column) for column in zip(*parts, strict=True))
+    places, sizes = np.empty((len(onsets), 2), dtype=np.int64), np.empty((len(onsets), 2))
+    for batch in _batches(ends - onsets + 1):
+        places[batch], sizes[batch] = _extremes(signal, fs, onsets[batch], ends[batch])
     marks = np.where(_upward(places, sizes), places[:, 0], places[:, 1])
     # On the edge of a great ST shift, R is a shoulder and nothing turns.
     marks = np.where(sizes.any(axis=1), marks, (onsets + ends) // 2)
     marks = np.sort(np.clip(marks, 0, len(signal) - 1))
     return marks[np.diff(marks, prepend=-1) > 0]
+
+
+def _batches(widths: Ints) -> Iterator[Ints]:
+    """The complexes in groups of like width, since each is cut out as wide as its widest."""
+    wide = widths > _WIDE * widths.mean()
+    for group in (np.flatnonzero(~wide), np.flatnonzero(wide)):
+        at_once = max(1, _MOST_SAMPLES_AT_ONCE // int(widths[group].max(initial=1)))
+        yield from (group[first : first + at_once] for first in range(0, len(group), at_once))
 
 
 def _extremes(signal: Floats, fs: float, onsets: Ints, ends: Ints) -> tuple[Ints, Floats]:
@@ -64,17 +73,23 @@ def _deflections(
 ) -> tuple[Ints, Floats]:
     """The largest turning points, once a pacing pulse and an ST shift are set aside."""
     places, sizes = _largest(_turning_points(signal, fs, onsets, ends, level), onsets)
-    tips, heights = np.where(sizes[:, 0] > sizes[:, 1], *places.T), np.maximum(*sizes.T)
+    tips = np.where(sizes[:, 0] > sizes[:, 1], places[:, 0], places[:, 1])
+    heights = np.maximum(sizes[:, 0], sizes[:, 1])
     reach = max(_PULSE_REACH_SAMPLES, round(_PULSE_REACH_S * fs))
-    paced = (ends - onsets > _PACED_QRS_S * fs) & (tips + reach < (onsets + ends) // 2)
+    leading = tips + reach < (onsets + ends) // 2
+    # At a low rate a sharp R can pass for a pulse, so there it must also open a wide complex.
+    paced = (fs >= _PLAIN_PULSE_HZ) | (leading & (ends - onsets > _PACED_QRS_S * fs))
     paced &= _is_pulse(signal, tips, reach, heights) & (fs >= LEAST_FS_HZ)
     early, late = signal.take(ends + np.round(_ST_S[:, None] * fs).astype(int), mode="clip") - level
     st_level = np.clip(0, np.minimum(early, late), np.maximum(early, late))  # the one nearer to 0
     again = paced | (np.abs(st_level) > _SHIFTED * heights)
     if again.any():
-        onsets, ends = np.where(paced, tips + reach, onsets)[again], ends[again]
+        onsets, ends = onsets[again], ends[again]
         points = _turning_points(signal, fs, onsets, ends, level[again])
-        progress = np.arange(points.shape[1]) / np.maximum(ends - onsets, 1)[:, None]
+        lags = np.arange(points.shape[1])
+        past_tip = lags - (tips[again] - onsets)[:, None]
+        points[paced[again, None] & (np.abs(past_tip) <= reach)] = 0
+        progress = lags / np.maximum(ends - onsets, 1)[:, None]
         base = st_level[again, None] * np.interp(progress, _ST_ENTRY, (0, 1))
         points -= np.clip(base, np.minimum(points, 0), np.maximum(points, 0))
         places[again], sizes[again] = _largest(points, onsets)

@@ -33,9 +33,10 @@ def product(left: Singles, right: Singles) -> Singles:
     small to be shared among threads, which would wait for each other on a busy machine.
     """
     result = np.empty((len(left), right.shape[1]), dtype=np.float32)
-    np.matmul(_dealt(left), right, out=_dealt(result))
+    np.matmul(dealt(left), right, out=dealt(result))
     return result
 
 
-def _dealt(matrix: Singles) -> Singles:
+def dealt(matrix: Singles) -> Singles:
+    """A view of a matrix as TILE matrices, among which its rows are dealt in turn."""
     return matrix.reshape(-1, TILE, matrix.shape[1]).swapaxes(0, 1)
