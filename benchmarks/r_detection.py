@@ -50,10 +50,14 @@ def read_record(path, channel):
     return np.ascontiguousarray(rec.signal[:, channel]), round(rec.fs), rec.truth
 
 
-def read_noise(data, name, channel=0):
-    """Recorded noise. It is uncalibrated, which does not matter once it is scaled to an SNR."""
+def read_unscaled(path):
+    """A record whose gain may be missing or wrong, which does not matter to a detector."""
     with warnings.catch_warnings(action="ignore", category=EcgBenchWarning):
-        return read_record(data / "nstdb" / name, channel)[0]
+        return read(path)
+
+
+def read_noise(data, name, channel=0):
+    return read_unscaled(data / "nstdb" / name).signal[:, channel]
 
 
 def with_noise(signal, fs, reference, noise, snr_db):
@@ -114,15 +118,14 @@ def other_leads(data):
         yield f"{name} F1", *read_record(data / "nstdb" / name, 0), (0, np.inf)
     for header in sorted((data / "ludb").glob("*.hea")):
         if int(header.stem) % 4 == 0:
-            with warnings.catch_warnings(action="ignore", category=EcgBenchWarning):
-                rec = read(header)
+            rec = read_unscaled(header)
             for lead in rec.leads:
                 reference = read_annotations(header.with_suffix(""), lead.lower())
                 span_s = reference.beats["r_peak_s"].to_numpy()[[0, -1]] + [-0.15, 0.15]
                 yield "LUDB F1", rec.lead(lead), rec.fs, reference, span_s
     for header in sorted((data / "qtdb").glob("*.hea")):
         if header.stem not in [f"sel{number}" for number in TRAINED_ON]:
-            rec, reference = read(header), read_annotations(header.with_suffix(""), "q1c")
+            rec, reference = read_unscaled(header), read_annotations(header.with_suffix(""), "q1c")
             for lead in rec.leads:
                 yield "QTDB Se", rec.lead(lead), rec.fs, reference, None
 

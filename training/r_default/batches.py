@@ -65,6 +65,9 @@ class Mixer:
                 self._disturb(slope, centres)
             else:
                 exact = synthetic
+            if rng.random() < 0.08:
+                self._jump(slope, spread(rng, 0.3, 150), centres, known)
+                exact = False
         first, last = self._ends()
         slope[:first], slope[last:] = 0, 0
         inputs = np.zeros_like(slope)
@@ -91,7 +94,7 @@ class Mixer:
         if rng.random() < 0.06:
             slope[rng.integers(LENGTH) :] *= spread(rng, 0.15, 6)
         for name, chance, most in (
-            *(("em", 0.6, 0.6), ("ma", 0.25, 0.3), ("bw", 0.1, 0.1)),
+            *(("em", 0.6, 0.6), ("ma", 0.3, 0.55), ("bw", 0.1, 0.1)),
             *(("white", 0.2, 0.22), ("coloured", 0.1, 0.15)),
         ):
             if rng.random() < chance:
@@ -102,12 +105,10 @@ class Mixer:
             slope += spread(rng, 0.01, 0.4) * np.sin(self._angles(30, 50))
         if rng.random() < 0.15:
             self._pace(slope, centres)
-        if rng.random() < 0.12:
-            self._jump(slope, spread(rng, 0.3, 40))
 
     def _no_heart(self):
         rng, slope = self.rng, np.zeros(LENGTH, dtype=np.float32)
-        style = rng.integers(8)
+        style = rng.integers(9)
         if style < 5:
             slope += self._noise(list(self.noises)[style]) * self._burst()
         elif style == 5:
@@ -115,6 +116,8 @@ class Mixer:
             slope += np.sin(self._angles(*band)) + rng.choice([0, 1]) * rng.normal()
         elif style == 6:
             self._pace(slope, np.empty(0))
+        elif style == 7:
+            slope += self._staircase()
         else:
             self._jump(slope, 1)
         return slope + rng.choice([0, spread(rng, 0.003, 0.3)]) * self._noise("white")
@@ -129,8 +132,8 @@ class Mixer:
             for time in times:
                 _add(slope, time, spike)
 
-    def _jump(self, slope, size):
-        """Steps that stay, decay or step back."""
+    def _jump(self, slope, size, centres=(), known=None):
+        """Steps that stay, decay or step back. A beat under a great one may be found or not."""
         rng = self.rng
         for time in rng.uniform(0, LENGTH, rng.integers(1, 5)):
             lag = np.arange(-8, 150) - rng.random()
@@ -138,21 +141,34 @@ class Mixer:
             decay = spread(rng, 5, 300)
             wave = edge - 1.35 * (lag > 0) * np.exp(-np.abs(lag) / decay) / decay
             height = size * rng.normal()
-            _add(slope, time, height * wave)
-            if rng.random() < 0.3:
-                _add(slope, time + rng.integers(20, 100), -height * wave)
+            edges = [time, time + spread(rng, 1, 100)][: 1 + (rng.random() < 0.5)]
+            for at, sign in zip(edges, (1, -1), strict=False):
+                _add(slope, at, sign * height * wave)
+                if abs(height) > 5 and (np.abs(np.subtract(centres, at)) < 10).any():
+                    known[max(0, int(at) - 20) : int(at) + 20] = False
+
+    def _staircase(self):
+        """A slow drift in the steps of a converter, as an open input gives."""
+        rng = self.rng
+        fs = rng.choice([200.0, 300.0, 500.0])
+        time = np.arange(round((LENGTH / RATE_HZ + 1) * fs)) / fs
+        drift = np.sin(2 * np.pi * (spread(rng, 0.01, 0.3) * time + rng.random()))
+        dither = rng.choice([0, spread(rng, 0.01, 0.3)]) * rng.normal(size=len(time))
+        slope = slope_of(np.round(spread(rng, 1, 60) * drift + dither), fs)[:LENGTH]
+        return slope / (np.abs(slope).max() + 1e-12)
 
     def _spike(self):
+        """A pacing pulse. One that is wider than these cannot be told from a narrow QRS."""
         rng, signal = self.rng, np.zeros(round(0.6 * _FAST))
         start = round(0.1 * _FAST) + rng.integers(20)
-        width = rng.integers(1, 5 if rng.random() < 0.7 else 16)
+        width = rng.integers(1, 5 if rng.random() < 0.7 else 8)
         signal[start : start + width] = 1
         if rng.random() < 0.5:
             decay = spread(rng, 0.004, 0.1) * _FAST
             tail = np.exp(-np.arange(len(signal) - start - width) / decay)
             signal[start + width :] = -tail * min(width / decay * spread(rng, 0.3, 5), 0.25)
         if rng.random() < 0.7:
-            signal = gaussian_filter1d(signal, spread(rng, 0.001, 0.0055) * _FAST)
+            signal = gaussian_filter1d(signal, spread(rng, 0.0007, 0.0028) * _FAST)
         slope = slope_of(signal, _FAST)
         return slope / np.abs(slope).max()
 

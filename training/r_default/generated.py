@@ -71,6 +71,11 @@ def random_scenario(rng):
             scenario["st"]["shape"] = _pick(rng, "upsloping downsloping concave convex")
     if rng.random() < 0.25 and "heart_rate_bpm" in rhythm:
         scenario["ectopy"] = [_ectopy(rng)]
+    if "paced" in rhythm["kind"] and (rhythm["non_capture_every"] or rng.random() < 0.6):
+        # At lower rates a lone pulse is as wide as a narrow QRS, which must not be unlearnt.
+        scenario["fs"] = float(rng.choice([500, 1000]))
+    if rhythm["kind"] == "asystole" and "p_ms" in scenario["beat"]:
+        scenario["beat"]["p_ms"] = rng.uniform(90, 140)
     if "paced" in rhythm["kind"] or (rng.random() < 0.05 and scenario["fs"] >= 500):
         scenario["pacemaker"] = _pacemaker(rng, free="paced" not in rhythm["kind"])
     return scenario

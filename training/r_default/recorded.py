@@ -3,6 +3,7 @@
 import numpy as np
 import wfdb
 from examples import example, slope_of
+from sketches import clipped
 
 from ecgbench.core.annotations import BEAT_LABELS
 from ecgbench.detectors import detect_r
@@ -12,11 +13,12 @@ NOISE_S = 900
 """The first half of each noise record."""
 
 _SPEEDS = (0.75, 0.87, 1.0, 1.15, 1.35)
+_RESTING_SPEEDS = (0.75, 0.87, 1.0, 1.15, 1.35, 1.6)  # the last is as narrow as a child's QRS
 _AGREEING_LEADS = 9
 
 
-def mitdb(data):
-    """Both channels, each played at several speeds."""
+def mitdb(data, rng):
+    """Both channels, each played at several speeds, and once through a saturating amplifier."""
     for name in MITDB:
         path = str(data / "mitdb" / str(name))
         record, notes = wfdb.rdrecord(path), wfdb.rdann(path, "atr")
@@ -26,6 +28,7 @@ def mitdb(data):
         for signal in record.p_signal.T:
             for speed in _SPEEDS:
                 yield example(signal, record.fs * speed, marks, unknown=flutter)
+            yield example(clipped(rng, signal), record.fs * _SPEEDS[1], marks, unknown=flutter)
 
 
 def ludb(data, rng):
@@ -41,7 +44,7 @@ def ludb(data, rng):
             if len(beats) != count:
                 continue
             ends = [0, beats[0, 1] - 0.15 * record.fs, beats[-1, 1] + 0.25 * record.fs, len(signal)]
-            for speed in rng.choice(_SPEEDS, 2, replace=False):
+            for speed in rng.choice(_RESTING_SPEEDS, 2, replace=False):
                 yield example(signal, record.fs * speed, beats[:, 1], beats[:, ::2], unknown=ends)
 
 
@@ -51,9 +54,13 @@ def _ludb_beats(notes):
     return np.array([notes.sample[at : at + 3] for at in starts]).reshape(-1, 3)
 
 
-def ptbxl(data, rng):
-    """PTB-XL has no marks, so a beat is where the Hilbert method finds one in most leads."""
-    for header in sorted((data / "ptbxl").glob("*_hr.hea")):
+def unmarked(data, rng):
+    """PTB-XL, and the Chapman records whose number is not a multiple of 4.
+
+    They have no marks, so a beat is where the Hilbert method finds one in most leads.
+    """
+    chapman = [path for path in (data / "chapman").glob("*.hea") if int(path.stem[2:]) % 4]
+    for header in sorted((data / "ptbxl").glob("*_hr.hea")) + sorted(chapman):
         record = wfdb.rdrecord(str(header.with_suffix("")))
         found = [detect_r(lead, record.fs, method="hilbert") for lead in record.p_signal.T]
         found = np.sort(np.concatenate(found))
@@ -62,7 +69,8 @@ def ptbxl(data, rng):
         disputed = [np.median(group) for group in groups if 3 <= len(group) < _AGREEING_LEADS]
         doubts = np.array([0, *disputed, record.sig_len])[:, None] + np.array([-75, 75])
         for signal in record.p_signal.T:
-            yield example(signal, record.fs * rng.choice(_SPEEDS), marks, unknown=doubts)
+            for speed in rng.choice(_RESTING_SPEEDS, 2, replace=False):
+                yield example(signal, record.fs * speed, marks, unknown=doubts)
 
 
 def noises(data):

@@ -23,9 +23,45 @@ def sketch(rng):
     for time, kind in zip(times, kinds, strict=True):
         _add(signal, time, shapes[kind][0])
     signal += _atria(rng, times[kinds == 0], rr_s)
+    if len(times) and rng.random() < 0.08:
+        signal = clipped(rng, signal)
     widths = np.array([shapes[kind][1] for kind in kinds])
     bounds = np.stack([times, times + widths], axis=1) * FS
     return example(signal, FS, bounds.mean(axis=1), bounds, faint=0)
+
+
+def bells(rng):
+    """A sum of Gaussians, as in textbooks and quick tests: from R alone to all of P to T."""
+    rr_s = 60 / spread(rng, 20, 330)
+    times = np.cumsum(rr_s * np.exp(rng.choice([0, 0.03]) * rng.normal(size=90)))
+    times = times[times < DURATION_S + 2 * rr_s] - rr_s * rng.uniform(1, 2)
+    r_sd = spread(rng, 0.0045, 0.02)
+    pace = min(1, rr_s) ** rng.uniform(0.4, 1) if rr_s < 0.5 or rng.random() < 0.6 else 1
+    side_s = max(0.02, r_sd * rng.uniform(1.8, 3))
+    t_sd = pace * rng.uniform(0.03, 0.07)
+    t_height = min(rng.choice([0.3, 1.5]), 0.5 * t_sd / r_sd) * rng.uniform(0.3, 1)
+    waves = [
+        (spread(rng, 0.05, 0.25), -pace * rng.uniform(0.14, 0.22), pace * rng.uniform(0.02, 0.03)),
+        (-spread(rng, 0.05, 0.25), -side_s, rng.uniform(0.006, 0.012)),
+        (-spread(rng, 0.1, 0.5), side_s, rng.uniform(0.006, 0.012)),
+        (t_height * rng.choice([1, 1, -1]), pace * rng.uniform(0.22, 0.32), t_sd),
+    ]
+    share = rng.choice([0, 0.6, 1], p=[0.25, 0.35, 0.4])
+    waves = [(1, 0, r_sd), *(wave for wave in waves if rng.random() < share)]
+    lags = np.arange(-0.4 * FS, 0.7 * FS) / FS
+    beat = sum(height * np.exp(-0.5 * ((lags - at) / sd) ** 2) for height, at, sd in waves)
+    signal = np.zeros(len(_TIME))
+    for time in times:
+        _add(signal, time + lags[0], beat)
+    bounds = (times[:, None] + np.array([-1, 1]) * (side_s + 0.012)) * FS
+    return example(signal, FS, times * FS, bounds, faint=0)
+
+
+def clipped(rng, signal):
+    """The signal through an amplifier that saturates at part of its largest deflection."""
+    signal = signal - np.median(signal)
+    limit = rng.uniform(0.35, 0.85) * np.quantile(np.abs(signal), 0.999)
+    return np.clip(signal, -limit, limit)
 
 
 def _rhythm(rng, rr_s):
@@ -77,6 +113,11 @@ def _qrs(rng, phase):
         edges = [(0, 0.35, rng.uniform(0.2, 1)), (0.2, 0.6, -rng.random()), (0.45, 1, 1)]
     elif style < 0.55:
         edges = [(0, 0.8, 1), (0.55, 1, -rng.uniform(0, 0.4))]
+    elif style < 0.7:  # splintered
+        count = rng.integers(3, 7)
+        starts = np.arange(count) / (count + 0.5)
+        heights = rng.uniform(0.2, 1, count) * (-1) ** np.arange(count)
+        edges = zip(starts, starts + 1.5 / (count + 0.5), heights, strict=True)
     return sum(
         height * _hump(rng, (phase - start) / (stop - start), rng.uniform(0.35, 0.65))
         for start, stop, height in edges
@@ -109,7 +150,7 @@ def _atria(rng, conducted, rr_s):
         return height / 2 * (np.sin(angle) + 0.4 * np.sin(2 * angle))
     if style < 0.35 or rr_s < 0.3:
         return signal
-    width = rng.uniform(0.08, 0.13)
+    width = rng.uniform(0.08, 0.13) if len(conducted) else rng.uniform(0.105, 0.14)
     phase = np.arange(round(width * FS) + 1) / (width * FS)
     wave = _hump(rng, phase, rng.uniform(0.4, 0.6))
     if rng.random() < 0.25:

@@ -4,6 +4,7 @@
     python training/r_default/train.py
 
 It reads the recordings in ECGBENCH_DATA, or in ../shared/data. Every random draw is seeded.
+Part of the examples come from ecgbench's generator, so a change to it changes the weights.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import recorded
 import torch
 from batches import Mixer, Replay
 from generated import scenario_examples
-from sketches import sketch
+from sketches import bells, sketch
 from torch import nn
 from torch.nn import functional
 
@@ -119,11 +120,12 @@ class Muon(torch.optim.Optimizer):
 def sources(data, rng):
     """Each kind's share of the pieces, share left clean, whether it is generated, and examples."""
     return [
-        (0.30, 0.25, False, list(recorded.mitdb(data))),
-        (0.09, 0.3, False, list(recorded.ludb(data, rng))),
-        (0.09, 0.2, False, list(recorded.ptbxl(data, rng))),
+        (0.26, 0.25, False, list(recorded.mitdb(data, rng))),
+        (0.07, 0.4, False, list(recorded.ludb(data, rng))),
+        (0.16, 0.45, False, list(recorded.unmarked(data, rng))),
         (0.10, 0.5, False, [sketch(rng) for _ in range(6000)]),
-        (0.42, 0.78, True, list(scenario_examples(rng, 7000))),
+        (0.05, 0.7, True, [bells(rng) for _ in range(3000)]),
+        (0.36, 0.8, True, list(scenario_examples(rng, 7000))),
     ]
 
 
@@ -157,7 +159,7 @@ def train(mixer, steps, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--steps", type=int, default=10_000)
+    parser.add_argument("--steps", type=int, default=12_000)
     parser.add_argument("--output", default=ROOT / "ecgbench/detectors/r_default/weights.npz")
     options = parser.parse_args()
     data = Path(os.environ.get("ECGBENCH_DATA", ROOT.parent / "shared" / "data"))

@@ -4,15 +4,23 @@ import numpy as np
 from scipy.signal import find_peaks
 from scipy.special import expit
 
-from ecgbench.core.arrays import Bools, Floats
+from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.r_default.network import FRAME, WIDTH_UNIT_S
 from ecgbench.detectors.r_default.windows import Singles
 
 _LEAST_LOG_ODDS = -2.5
 _REFRACTORY_FRAMES = 3
+_DUE = 0.25  # these four are chances
 _LIKELY = 0.45
+_EARLY = 0.7
 _SURE = 0.85
 _COMPANY_S = 5.0
+_CROWD = 7  # likely beats that are as good company as one sure beat
+_LEAST_RHYTHM = 4  # beats
+_RR_COUNT = 9
+_DUE_RR = (0.7, 1.3)  # from the nearest beat, in usual intervals
+_EARLY_RR = 0.5
+_T_WAVE_S = 0.36
 _RIVAL_S = 0.2
 _WIDTHS_S = (0.01, 0.16)
 
@@ -21,7 +29,7 @@ def find_complexes(frames: Singles, rate_hz: float) -> tuple[Floats, Floats]:
     """The onset and the end of each complex, in seconds. `rate_hz` is the rate of the slope."""
     frame_s = FRAME / rate_hz
     log_odds = np.pad(frames[:, 0], 1, constant_values=-np.inf)
-    peaks = find_peaks(log_odds, height=_LEAST_LOG_ODDS, distance=_REFRACTORY_FRAMES)[0]
+    peaks = find_peaks(np.maximum(log_odds, _LEAST_LOG_ODDS), distance=_REFRACTORY_FRAMES)[0]
     # The network shares a beat among neighbouring frames, so its probability is their sum.
     around = peaks[:, None] + np.arange(-1, 2)
     shares = expit(log_odds[around].astype(np.float64))
@@ -39,14 +47,38 @@ def find_complexes(frames: Singles, rate_hz: float) -> tuple[Floats, Floats]:
 
 
 def _believed(times_s: Floats, chances: Floats) -> Bools:
-    """A doubtful beat counts only near a sure one, and not within a likelier one's QRS or ST."""
+    """A sure beat counts. A doubtful one needs company, and is weighed against the rhythm."""
     sure = chances >= _SURE
-    sure_s = times_s[sure]
-    company = np.searchsorted(sure_s, times_s + _COMPANY_S) > np.searchsorted(
-        sure_s, times_s - _COMPANY_S
-    )
+    if sure.all():
+        return sure
     close = np.diff(times_s) < _RIVAL_S
     beaten = np.zeros(len(times_s), dtype=bool)
     beaten[1:] = close & (chances[1:] <= chances[:-1])
     beaten[:-1] |= close & (chances[:-1] < chances[1:])
-    return np.asarray(sure | ((chances >= _LIKELY) & company & ~beaten))
+    likely = sure | ((chances >= _LIKELY) & ~beaten)
+    doubtful = np.flatnonzero(~sure & ~beaten & (chances >= _DUE))
+    at_s, beats_s = times_s[doubtful], times_s[likely]
+    company = (_count_near(times_s[sure], at_s) > 0) | (_count_near(beats_s, at_s) >= _CROWD)
+    sure[doubtful] = company & (chances[doubtful] >= _needed(beats_s, at_s))
+    return sure
+
+
+def _count_near(beats_s: Floats, at_s: Floats) -> Ints:
+    first, stop = (np.searchsorted(beats_s, at_s + lag_s) for lag_s in (-_COMPANY_S, _COMPANY_S))
+    return np.asarray(stop - first)
+
+
+def _needed(beats_s: Floats, at_s: Floats) -> Floats:
+    """The chance asked of a beat: less where the rhythm has one due, more where T would be."""
+    if len(beats_s) < _LEAST_RHYTHM:
+        return np.full(len(at_s), _LIKELY)
+    earlier, later = np.searchsorted(beats_s, at_s), np.searchsorted(beats_s, at_s, "right")
+    bounded_s = np.concatenate([[-np.inf], beats_s, [np.inf]])
+    since_s, until_s = at_s - bounded_s[earlier], bounded_s[later + 1] - at_s
+    rr_s = np.diff(beats_s)
+    first = np.clip(earlier - _RR_COUNT // 2, 0, max(0, len(rr_s) - _RR_COUNT))
+    usual_s = np.median(rr_s[first[:, None] + np.arange(min(_RR_COUNT, len(rr_s)))], axis=1)
+    gap = np.minimum(since_s, until_s) / usual_s
+    due = (gap > _DUE_RR[0]) & (gap < _DUE_RR[1])
+    early = since_s < np.minimum(_T_WAVE_S, _EARLY_RR * usual_s)
+    return np.select([early, due], [_EARLY, _DUE], _LIKELY)

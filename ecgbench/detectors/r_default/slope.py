@@ -24,7 +24,8 @@ _PEAK_BLOCKS = 7  # 2.2 s, which holds a beat at any ordinary rate
 _NEAR_BLOCKS = 25
 _FAR_PEAKS = 27  # a minute
 _FAR_SHARE = 0.25
-_PEAK_SHARE = 1 / 16
+_PEAK_SHARE = 1 / 64
+_ARTEFACT_PEAKS = 2  # that one artefact can reach
 _SILENCE = 1e-30
 
 
@@ -68,9 +69,9 @@ def levelled(slope: Singles) -> Singles:
     sizes = np.abs(blocks)
     tops = np.maximum.reduceat(sizes.reshape(-1), np.arange(0, len(slope), _BLOCK))
     peaks = maximum_filter1d(tops, _PEAK_BLOCKS)
-    # The median ignores an artefact. The two floors keep a pause's P waves small, and a lone
-    # beat within range.
-    scale = np.maximum(_quantile(peaks, _NEAR_BLOCKS, 0.5), _PEAK_SHARE * peaks)
+    # A middle value ignores an artefact. The two floors keep a pause's P waves small, and a
+    # lone beat within range.
+    scale = np.maximum(_quantile(peaks, _NEAR_BLOCKS, 0.45), _PEAK_SHARE * peaks)
     far = _quantile(peaks[::_PEAK_BLOCKS], _FAR_PEAKS, 0.75)
     scale = np.maximum(scale, _FAR_SHARE * far.repeat(_PEAK_BLOCKS)[: len(scale)])
     scale = np.maximum(scale, _SILENCE)[:, None]
@@ -82,8 +83,13 @@ def levelled(slope: Singles) -> Singles:
 
 
 def _quantile(values: Singles, width: int, share: float) -> Singles:
-    padded = np.pad(values, width // 2, "symmetric")
-    return np.asarray(rank_filter(padded, int(share * width), width)[width // 2 : -(width // 2)])
+    """A running quantile whose window stops at the ends, where a mirror would double a spike."""
+    width = min(width, len(values))
+    rank = min(int(share * width), max(width - 1 - _ARTEFACT_PEAKS, (width - 1) // 2))
+    ranked = rank_filter(values, rank, width)
+    first, last = width // 2, len(values) - 1 - (width - 1) // 2
+    ranked[:first], ranked[last:] = ranked[first], ranked[last]
+    return np.asarray(ranked)
 
 
 @lru_cache(maxsize=16)
