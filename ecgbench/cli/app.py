@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import ecgbench
+from ecgbench.cli.analyze import analyze
 from ecgbench.cli.generate import generate
 from ecgbench.cli.library import list_built_in, show
 from ecgbench.cli.terminal import say
@@ -29,6 +30,7 @@ app = typer.Typer(
 app.command("list")(list_built_in)
 app.command()(show)
 app.command()(generate)
+app.command()(analyze)
 app.command()(verify)
 
 

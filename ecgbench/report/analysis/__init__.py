@@ -1,0 +1,8 @@
+"""The analysis of one recording as console text, JSON, a table of beats or an HTML page."""
+
+from ecgbench.formats.beat_files import write_beats
+from ecgbench.report.analysis.console import to_text
+from ecgbench.report.analysis.document import to_json
+from ecgbench.report.analysis.examination import Examination, examine
+
+__all__ = ["Examination", "examine", "to_json", "to_text", "write_beats"]

@@ -1,0 +1,81 @@
+"""Everything that `ecgbench analyze` measures in one recording."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgbench.core.annotations import Annotations, find_lead
+from ecgbench.core.errors import InputError
+from ecgbench.core.files import PathLike
+from ecgbench.core.leads import reference_lead
+from ecgbench.core.library import built_in
+from ecgbench.core.recording import Recording
+from ecgbench.detectors import analyze
+from ecgbench.detectors.intervalography import (
+    Breathing,
+    Summary,
+    Variability,
+    measure_breathing,
+    measure_variability,
+    summarize,
+)
+from ecgbench.detectors.intervalography.variability import BIN_MS, checked_bin
+from ecgbench.formats import read
+from ecgbench.formats.faults import checked_path
+from ecgbench.formats.wfdb.header import header_path
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """`lead` is the one that the trends, the breathing and the single-lead plots are from."""
+
+    name: str
+    recording: Recording
+    detector: str
+    lead: str
+    annotations: Annotations
+    summary: Summary
+    variability: Variability
+    breathing: Breathing
+
+
+def load(source: PathLike, *, fs: float | None = None, units: str | None = None) -> Recording:
+    """A recording from a file, or from a scenario: a TOML file, or a built-in name."""
+    path = checked_path(source)
+    is_built_in = os.fspath(source).casefold() in built_in("scenario")
+    is_name = is_built_in and not path.is_file() and not header_path(path).is_file()
+    if not is_name and path.suffix.casefold() != ".toml":
+        return read(path, fs, units)
+    if fs is not None or units is not None:
+        raise InputError(f"{path} is a scenario, with a rate and units of its own. Leave them out.")
+    from ecgbench.synth import generate
+
+    return generate(os.fspath(source))
+
+
+def examine(
+    recording: Recording,
+    *,
+    name: PathLike = "",
+    lead: str | None = None,
+    detector: str = "default",
+    bin_ms: float = BIN_MS,
+) -> Examination:
+    """Analyse a recording, and measure what its beats show. It never sees `recording.truth`.
+
+    `name` heads the reports, without its folders. With `lead`, only that one is looked at.
+    """
+    checked_bin(bin_ms)
+    found = analyze(recording, method=detector, lead=lead)
+    given = recording.leads if lead is None else (find_lead(lead, recording.leads),)
+    shown = reference_lead(found.leads or given)
+    return Examination(
+        Path(name).name,
+        recording,
+        detector,
+        shown,
+        found,
+        summarize(found),
+        measure_variability(found, bin_ms=bin_ms),
+        measure_breathing(recording, found, lead=shown),
+    )
