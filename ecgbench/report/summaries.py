@@ -243,7 +243,8 @@ def _findings(result: Result) -> Table:
             )
             for ratio, end in (("se", "_pct"), ("sp", "_pct"), ("f1", ""))
         ]
-        rows.append(Row(" 95 % interval", [_BLANK] * 5 + ranges))
+        if any(each.text for each in ranges):
+            rows.append(Row(" 95 % interval", [_BLANK] * 5 + ranges))
     totals = []
     if "findings_tp" in total:
         counts = list(_finding_headings("findings"))[:5]

@@ -117,9 +117,16 @@ def test_a_label_file_without_any_finding_is_refused(labelled):
 
 @pytest.mark.parametrize("scenario", ["replay", "ecgsyn", "monitor-qrs"])
 def test_only_the_calibrated_heart_rules_findings_out(scenario):
-    total = verify(scenario, detector=lambda recording: SAYS["yes"]).total
+    answer = Annotations({"r_peak_s": [1]}, findings=["lbbb"])
+    total = verify(scenario, detector=lambda recording: answer).total
     assert "qrs_fn" in total
     assert "findings_fp" not in total
+
+
+def test_an_analyser_that_gives_only_findings_has_missed_no_beats():
+    result = verify({"duration_s": 2}, detector=lambda recording: SAYS["yes"])
+    assert (result.total["findings_fp"], result.cases[0].strips) == (2, [])
+    assert "qrs_fn" not in result.total
 
 
 def test_ptb_xl_speaks_of_three_findings(data):

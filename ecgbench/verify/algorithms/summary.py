@@ -55,6 +55,7 @@ def summarise(
 ) -> Result:
     """`scored` is by position in the plan."""
     given: set[str] = set().union(*(outcome.given for outcome in scored.values()))
+    given = given or {"beats"}  # an analyser that gives nothing at all has missed them
     outcomes = {at: conclude(each, given, plan.trials[at].limits) for at, each in scored.items()}
     parts = [outcome.parts for outcome in outcomes.values()]
     cases = worst_close_ups(share_strips([outcome.case for outcome in outcomes.values()]))

@@ -73,14 +73,12 @@ def run_trial(trial: Trial, detector: Detector | None, advance: Callable[[int], 
 def conclude(outcome: Outcome, given: set[str], limits: Limits) -> Outcome:
     """Keep the subjects that the algorithm gave anywhere in the run, and judge their figures."""
     case, parts = outcome.case, only(outcome.parts, given)
+    if "beats" not in parts:
+        case = case.model_copy(update={"events": {}, "strips": []})
     if not parts:
-        update = {
-            "checks": judge({}, limits, complete=False),
-            "error": case.error or _NOTHING_GIVEN,
-        }
-        return Outcome(
-            case.model_copy(update=update | {"close_ups": [], "findings": []}), {}, {}, given
-        )
+        checks, error = judge({}, limits, complete=False), case.error or _NOTHING_GIVEN
+        unscored = {"checks": checks, "error": error, "close_ups": [], "findings": []}
+        return Outcome(case.model_copy(update=unscored), {}, {}, given)
     by_lead = {lead: only(own, given) for lead, own in outcome.by_lead.items()}
     metrics = case_metrics(parts)
     checks = judge(metrics, limits)
@@ -108,7 +106,9 @@ def _always_given(detector: Detector | None, arrangement: Arrangement) -> set[st
     """A file of marks has a label for every beat."""
     if detector is None:
         return {"beats", "labels"}
-    return set(SUBJECTS) if detector.is_default and arrangement.uses_analyser else {"beats"}
+    if not arrangement.uses_analyser:
+        return {"beats"}
+    return set(SUBJECTS) if detector.is_default else set()
 
 
 def _rendered(stream: Stream, leads: tuple[str, ...], advance: Callable[[int], None]) -> Recording:

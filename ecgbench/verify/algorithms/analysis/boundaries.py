@@ -103,7 +103,7 @@ def score_boundary(name: str, view: View, period: Period, excused_beats: Ints) -
     r, t, missed, false = _paired(truth_s, marks_s)
     scored = ~_hidden(wave, view, period, excused_beats) & (waves.middles_s >= period.start_s)
     r, t, missed = r[scored[r]], t[scored[r]], missed[scored[missed]]
-    false = false[_can_be_false(test, waves.middles_s[np.isnan(truth_s)], view, period)[false]]
+    false = false[_can_be_false(test, Waves(waves.marks_s[np.isnan(truth_s)]), view, period)[false]]
     errors_ms = np.round((marks_s[t] - truth_s[r]) * 1000, _MS_DECIMALS)
     tally = BoundaryTally(
         name,
@@ -152,14 +152,13 @@ def _hidden(wave: str, view: View, period: Period, excused_beats: Ints) -> Bools
     return hidden
 
 
-def _can_be_false(test: Waves, unmarked_s: Floats, view: View, period: Period) -> Bools:
+def _can_be_false(test: Waves, lacking: Waves, view: View, period: Period) -> Bools:
+    """`lacking` are the reference's waves without the boundary."""
     middles_s = test.middles_s
-    blind = np.concatenate(
-        [
-            unmarked_s[:, None] + (-_WINDOW_S, _WINDOW_S),
-            episode_spans(view.marked.annotations, FIBRILLATION),
-        ]
-    )
+    starts_s = np.minimum(lacking.firsts_s, lacking.middles_s - _WINDOW_S)
+    ends_s = np.maximum(lacking.lasts_s, lacking.middles_s + _WINDOW_S)
+    fibrillation = episode_spans(view.marked.annotations, FIBRILLATION)
+    blind = np.concatenate([np.column_stack([starts_s, ends_s]), fibrillation])
     # The truth lists no wave whose peak lies outside the record, so a cut one may be real.
     unmarked = np.isnan(test.marks_s)
     cut = (middles_s < _WINDOW_S) & (unmarked[:, ON] | unmarked[:, PEAK])
