@@ -12,10 +12,12 @@ _LEAST_LOG_ODDS = -2.5
 _REFRACTORY_FRAMES = 3
 _DUE = 0.25  # these four are chances
 _LIKELY = 0.45
-_EARLY = 0.7
+_STEADY = 0.55
 _SURE = 0.85
 _COMPANY_S = 5.0
 _CROWD = 7  # likely beats that are as good company as one sure beat
+_RUN = 5  # and so are this many, if evenly spaced
+_EVEN = 1.2  # the longest interval over the shortest
 _LEAST_RHYTHM = 4  # beats
 _RR_COUNT = 9
 _DUE_RR = (0.7, 1.3)  # from the nearest beat, in usual intervals
@@ -59,8 +61,18 @@ def _believed(times_s: Floats, chances: Floats) -> Bools:
     doubtful = np.flatnonzero(~sure & ~beaten & (chances >= _DUE))
     at_s, beats_s = times_s[doubtful], times_s[likely]
     company = (_count_near(times_s[sure], at_s) > 0) | (_count_near(beats_s, at_s) >= _CROWD)
+    if not company.all():
+        company |= _count_near(_steady(at_s, chances[doubtful]), at_s) > 0
     sure[doubtful] = company & (chances[doubtful] >= _needed(beats_s, at_s))
     return sure
+
+
+def _steady(times_s: Floats, chances: Floats) -> Floats:
+    """The middle of each run of evenly spaced, likely beats, which noise does not give."""
+    runs = np.arange(len(times_s) - _RUN + 1)[:, None] + np.arange(_RUN)
+    rr_s = np.diff(times_s[runs], axis=1)
+    even = rr_s.max(axis=1) < _EVEN * rr_s.min(axis=1)
+    return times_s[runs[even & (chances[runs].mean(axis=1) >= _STEADY), _RUN // 2]]
 
 
 def _count_near(beats_s: Floats, at_s: Floats) -> Ints:
@@ -81,4 +93,4 @@ def _needed(beats_s: Floats, at_s: Floats) -> Floats:
     gap = np.minimum(since_s, until_s) / usual_s
     due = (gap > _DUE_RR[0]) & (gap < _DUE_RR[1])
     early = since_s < np.minimum(_T_WAVE_S, _EARLY_RR * usual_s)
-    return np.select([early, due], [_EARLY, _DUE], _LIKELY)
+    return np.select([early, due], [_SURE, _DUE], _LIKELY)
