@@ -100,7 +100,7 @@ def test_any_piece_of_any_scenario_gives_marks_in_order_and_inside_it(
 def test_raw_counts_give_times_and_shapes_but_no_amplitude(gain):
     rec = generate("rbbb", overrides={"st.level_mv": 0.2})
     found = analyze(Recording(rec.signal * gain + 2048, rec.fs, rec.leads, calibrated=False))
-    np.testing.assert_allclose(found.beats["pq_ms"], 160, atol=5)
+    np.testing.assert_allclose(found.beats[MARKS], analyze(rec).beats[MARKS], atol=0.001)
     assert found.findings == {"rbbb"}
     assert "raw counts" in found.unassessed["st_elevation"]
     for table in (found.beats, found.lead("V2")):
