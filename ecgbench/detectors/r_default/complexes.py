@@ -37,9 +37,9 @@ def find_complexes(frames: Singles, rate_hz: float) -> tuple[Floats, Floats]:
     shares = expit(log_odds[around].astype(np.float64))
     chances = shares.sum(axis=1)
     times_s = (around - 1) * frame_s
-    widths_s = frames[np.clip(around - 1, 0, len(frames) - 1), 1:] * WIDTH_UNIT_S
+    widths_s = frames.take(around - 1, axis=0, mode="clip")[..., 1:] * WIDTH_UNIT_S
     centres_s, onsets_s, ends_s = (
-        (shares * values).sum(axis=1) / chances
+        np.einsum("ij,ij->i", shares, values) / chances
         for values in (times_s, times_s - widths_s[..., 0], times_s + widths_s[..., 1])
     )
     kept = _believed(centres_s, chances)
@@ -51,14 +51,14 @@ def find_complexes(frames: Singles, rate_hz: float) -> tuple[Floats, Floats]:
 def _believed(times_s: Floats, chances: Floats) -> Bools:
     """A sure beat counts. A doubtful one needs company, and is weighed against the rhythm."""
     sure = chances >= _SURE
-    if sure.all():
-        return sure
     close = np.diff(times_s) < _RIVAL_S
     beaten = np.zeros(len(times_s), dtype=bool)
     beaten[1:] = close & (chances[1:] <= chances[:-1])
     beaten[:-1] |= close & (chances[:-1] < chances[1:])
     likely = sure | ((chances >= _LIKELY) & ~beaten)
     doubtful = np.flatnonzero(~sure & ~beaten & (chances >= _DUE))
+    if not len(doubtful):
+        return sure
     at_s, beats_s = times_s[doubtful], times_s[likely]
     company = (_count_near(times_s[sure], at_s) > 0) | (_count_near(beats_s, at_s) >= _CROWD)
     if not company.all():
@@ -72,7 +72,8 @@ def _steady(times_s: Floats, chances: Floats) -> Floats:
     runs = np.arange(len(times_s) - _RUN + 1)[:, None] + np.arange(_RUN)
     rr_s = np.diff(times_s[runs], axis=1)
     even = rr_s.max(axis=1) < _EVEN * rr_s.min(axis=1)
-    return times_s[runs[even & (chances[runs].mean(axis=1) >= _STEADY), _RUN // 2]]
+    steady = even & (chances[runs].mean(axis=1) >= _STEADY)
+    return np.asarray(times_s[runs[steady, _RUN // 2]])
 
 
 def _count_near(beats_s: Floats, at_s: Floats) -> Ints:

@@ -118,7 +118,7 @@ def _turning_points(signal: Floats, fs: float, onsets: Ints, ends: Ints, level: 
 
 def _largest(points: Floats, onsets: Ints) -> tuple[Ints, Floats]:
     places = np.stack([points.argmax(axis=1), points.argmin(axis=1)], axis=1)
-    return onsets[:, None] + places, np.abs(np.take_along_axis(points, places, axis=1))
+    return onsets[:, None] + places, np.abs(points[np.arange(len(points))[:, None], places])
 
 
 def _is_pulse(signal: Floats, tips: Ints, reach: int, heights: Floats) -> Bools:
