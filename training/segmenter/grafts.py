@@ -1,27 +1,35 @@
-"""Real beats under other atrial rhythms, of which the marked databases hold too few.
+"""Real beats in rhythms of which the marked databases hold too few.
 
-A record's P waves are cut out, and a mean P wave, its own or another heart's, is put back early,
-late, blocked or free-running; or f waves are, or nothing.
+A record is taken apart into P waves and ventricular beats. These are put together again at other
+times, the P waves often from another heart: late, blocked, free-running, on T, or left out.
 """
 
 import numpy as np
-from lessons import ALWAYS, FIBRILLATION, QRS, UNKNOWN, P, T, spans, spread
+from lessons import ALWAYS, FIBRILLATION, QRS, UNKNOWN, VENTRICULAR, P, T, spans, spread
 from scipy.ndimage import gaussian_filter1d
 
 from ecgbench.detectors.segment_default.resampling import RATE_HZ
 
 _LEADS = 12
-_MARGIN_S = 0.01
+_COUNT, _SPARE = 2500, 500  # samples kept, and drawn beyond each end
+_TOTAL_S = (_COUNT + 2 * _SPARE) / RATE_HZ
+_P_MARGIN_S, _QRS_MARGIN_S, _T_MARGIN_S = 0.01, 0.016, 0.2
+_WIDE_S = 0.125
 
 
 def grafted(rng, marked, count):
     """`count` lessons from those of LUDB's `marked` records that have a P wave before each QRS."""
     hearts = [_Heart(lesson, waves) for lesson, waves in marked if _is_plain(waves)]
-    rhythms = (_delayed, _delayed, _delayed, _free, _free, _blocked, _blocked, _absent, _f_waves)
+    wide = [heart for heart in hearts if heart.qrs_s > _WIDE_S]
+    rhythms = (*(_conducted,) * 5, _free, _free, _blocked, _blocked, _absent, *(_f_waves,) * 3)
     for _ in range(count):
-        heart = hearts[rng.integers(len(hearts))]
-        donor = heart if rng.random() < 0.5 else hearts[rng.integers(len(hearts))]
-        yield rhythms[rng.integers(len(rhythms))](rng, heart, donor)
+        heart = _any(rng, wide if rng.random() < 0.2 else hearts)
+        donor = heart if rng.random() < 0.5 else _any(rng, hearts)
+        yield _any(rng, rhythms)(_Graft(rng, heart, donor, _any(rng, wide)))
+
+
+def _any(rng, choices):
+    return choices[rng.integers(len(choices))]
 
 
 def _is_plain(waves):
@@ -31,93 +39,172 @@ def _is_plain(waves):
 
 
 class _Heart:
-    """A record from its first marked QRS to its last, without P waves, and its mean P wave."""
+    """The waves of one record, each from 0 to 0 with its marks by lead, and the noise left over."""
 
     def __init__(self, lesson, waves):
         p_s, qrs_s, t_s = (np.array([kinds[kind] for kinds in waves]) for kind in (P, QRS, T))
-        self.onsets_s, self.t_ends_s = np.median(qrs_s[..., 0], 0), np.sort(t_s[..., 2], 0)[-2]
-        starts_s = np.sort(p_s[..., 0], axis=0)[1] - _MARGIN_S
-        ends_s = np.minimum(np.sort(p_s[..., 2], axis=0)[-1] + _MARGIN_S, self.onsets_s[1:] - 0.012)
-        firsts = np.round(starts_s * RATE_HZ).astype(int)
-        width = round(np.median(ends_s - starts_s) * RATE_HZ)
-        signal, smooth = lesson.signal.copy(), gaussian_filter1d(lesson.signal, 1.5, axis=0)
-        cut_out = []
-        for first, last in zip(firsts, np.round(ends_s * RATE_HZ).astype(int), strict=True):
-            line = np.linspace(smooth[first], smooth[last], last - first)
-            cut_out.append(np.zeros((width, _LEADS)))
-            cut_out[-1][: last - first] = (signal[first:last] - line)[:width]
-            signal[first:last] += line - smooth[first:last]
-        self.p_wave = np.mean(cut_out, axis=0)
-        self.p_wave -= np.linspace(self.p_wave[0], self.p_wave[-1], width)
-        self.p_marks_s = np.mean(p_s[..., ::2] - firsts[:, None] / RATE_HZ, axis=1)
-        self.lesson = lesson._replace(signal=signal, spans=lesson.spans[lesson.spans[:, 1] != P])
+        self.lesson, self.smooth = lesson, gaussian_filter1d(lesson.signal, 1.5, axis=0)
+        onsets_s = np.sort(qrs_s[..., 0], axis=0)[1] - _QRS_MARGIN_S
+        starts_s = np.sort(p_s[..., 0], axis=0)[1] - _P_MARGIN_S
+        p_ends_s = np.minimum(p_s[..., 2].max(axis=0) + _P_MARGIN_S, onsets_s[1:] + _P_MARGIN_S)
+        t_ends_s = np.minimum(np.median(t_s[..., 2], axis=0) + _T_MARGIN_S, starts_s)
+        self.p_waves = self._cut(starts_s, p_ends_s, p_s[..., ::2])
+        marks_s = np.concatenate([qrs_s[:, :-1, ::2], t_s[..., ::2]], axis=2)
+        self.beats = self._cut(onsets_s[:-1], t_ends_s, marks_s)
+        self.qrs_s = np.median(qrs_s[..., 2] - qrs_s[..., 0])
+        self.qt_s = np.median(t_s[..., 2] - onsets_s[:-1])
+        quiet = np.concatenate([wave for wave, _ in self.p_waves])
+        self.noise = quiet - gaussian_filter1d(quiet, 1.5, axis=0)
+
+    def _cut(self, starts_s, ends_s, marks_s):
+        waves = []
+        for index, bounds_s in enumerate(zip(starts_s, ends_s, strict=True)):
+            first, last = (round(time_s * RATE_HZ) for time_s in bounds_s)
+            line = np.linspace(self.smooth[first], self.smooth[last], last - first)
+            waves.append(
+                (self.lesson.signal[first:last] - line, marks_s[:, index] - first / RATE_HZ)
+            )
+        return waves
 
 
-def _with_p(rng, lesson, donor, starts_s):
-    signal, rows, wave = lesson.signal.copy(), [lesson.spans], donor.p_wave * spread(rng, 0.8, 1.6)
-    firsts = np.round(np.asarray(starts_s) * RATE_HZ).astype(int)
-    firsts = firsts[(firsts >= 0) & (firsts + len(wave) < len(signal))]
-    for first in firsts:
-        signal[first : first + len(wave)] += wave * rng.uniform(0.9, 1.1)
-    for lead, marks_s in enumerate(donor.p_marks_s):
-        rows.append(spans(P, firsts[:, None] / RATE_HZ + marks_s, lead))
-    return lesson._replace(signal=signal, spans=np.concatenate(rows))
+class _Graft:
+    """A record in the making. Times are those at which a cut-out wave starts."""
+
+    def __init__(self, rng, heart, donor, stranger):
+        self.rng, self.heart, self.donor, self.stranger = rng, heart, donor, stranger
+        self.signal = np.zeros((_COUNT + 2 * _SPARE, _LEADS), dtype=np.float32)
+        self.filled = np.zeros(len(self.signal), dtype=bool)
+        self.rows, self.beats_s = [], []
+        self.p_gains = spread(rng, 0.5, 1.6) * rng.lognormal(0, rng.uniform(0, 0.5), _LEADS)
+        self.p_leads, self.p_stretch = np.arange(_LEADS), spread(rng, 0.9, 1.3)
+        if rng.random() < 0.2:  # another focus
+            self.p_leads = rng.permutation(_LEADS)
+            self.p_gains *= rng.choice([-1, 1], _LEADS)
+        self.p_s = np.median([len(wave) for wave, _ in donor.p_waves]) * self.p_stretch / RATE_HZ
+        self.t_gain, self.t_stretch = spread(rng, 0.6, 1.5), rng.uniform(0.6, 1.15)
+        self.qt_s = 0.15 + (heart.qt_s - 0.15) * self.t_stretch
+
+    def times_s(self, interval_s, jitter=0.015):
+        steps_s = interval_s * self.rng.normal(1, jitter, round(_TOTAL_S / interval_s) + 2)
+        return np.cumsum(steps_s) - self.rng.uniform(0, interval_s)
+
+    def add_p_waves(self, times_s):
+        for time_s in times_s:
+            wave, marks_s = _any(self.rng, self.donor.p_waves)
+            wave = _warped(wave, np.arange(0, len(wave) - 1, 1 / self.p_stretch))
+            marks_s = marks_s[self.p_leads] * self.p_stretch
+            self._add(time_s, wave[:, self.p_leads] * self.p_gains, {P: marks_s})
+
+    def add_beats(self, times_s, heart=None):
+        """What follows the QRS is made longer or shorter, and larger or smaller."""
+        heart = heart or self.heart
+        for time_s in times_s:
+            wave, marks_s = _any(self.rng, heart.beats)
+            joint = marks_s[:, 1].max() * RATE_HZ
+            old = np.array([0, joint, len(wave) - 1])
+            new = np.array([0, joint, joint + (old[2] - joint) * self.t_stretch])
+            places = np.interp(np.arange(int(new[2])), new, old)
+            gains = np.interp(places, (joint, joint + 25), (1, self.t_gain))[:, None]
+            marks_s = np.interp(marks_s * RATE_HZ, old, new) / RATE_HZ
+            self._add(
+                time_s, _warped(wave, places) * gains, {QRS: marks_s[:, :2], T: marks_s[:, 2:]}
+            )
+            tips = np.abs(wave[: int(joint), [1, 0, 7, 10]]).argmax(axis=0)
+            self.beats_s.append((round(time_s * RATE_HZ) + tips) / RATE_HZ)
+            if heart is not self.heart:
+                self.rows.append(spans(VENTRICULAR + UNKNOWN, (time_s, time_s + 0.25)))
+
+    def _add(self, time_s, wave, marks_s):
+        first = round(time_s * RATE_HZ)
+        if 0 <= first < len(self.signal) - len(wave):
+            self.signal[first : first + len(wave)] += wave
+            self.filled[first : first + len(wave)] = True
+            for kind, times_s in marks_s.items():
+                heads = np.column_stack([np.arange(_LEADS), np.full(_LEADS, kind)])
+                self.rows.append(np.hstack([heads, times_s + first / RATE_HZ]))
+
+    def lesson(self):
+        noise = self.heart.noise[self.rng.integers(len(self.heart.noise), size=len(self.signal))]
+        wander = gaussian_filter1d(self.rng.normal(size=noise.shape), 10, axis=0)
+        signal = (
+            self.signal + noise * ~self.filled[:, None] + wander * spread(self.rng, 0.005, 0.05)
+        )
+        spare_s = _SPARE / RATE_HZ
+        return self.heart.lesson._replace(
+            signal=signal[_SPARE:-_SPARE].astype(np.float32),
+            beats_s=list(np.sort(self.beats_s, axis=0).T - spare_s),
+            spans=np.concatenate(self.rows) - [0, 0, spare_s, spare_s],
+        )
 
 
-def _delayed(rng, heart, donor):
-    length_s = len(donor.p_wave) / RATE_HZ
-    longest_s = min(0.42, np.median(heart.onsets_s[1:] - heart.t_ends_s) + 0.09)
-    lead_s = rng.uniform(length_s - 0.015, max(length_s + 0.03, longest_s))
-    return _with_p(rng, heart.lesson, donor, heart.onsets_s[1:] - lead_s)
+def _warped(wave, places):
+    whole, share = np.divmod(places, 1)
+    before, after = (wave.take(whole.astype(int) + lag, axis=0, mode="clip") for lag in (0, 1))
+    return before + share[:, None] * (after - before)
 
 
-def _free(rng, heart, donor):
-    """Complete block: some beats are taken out, so that the ventricles are the slower."""
-    lesson = heart.lesson
-    if np.diff(heart.onsets_s).mean() < 1.05:
-        lesson = _without_beats(heart, np.arange(1, len(heart.t_ends_s), 2))
-    steps_s = rng.uniform(0.5, 0.95) * rng.normal(1, 0.02, 24)
-    return _with_p(rng, lesson, donor, np.cumsum(steps_s) - rng.random())
+def _conducted(graft):
+    """Any PQ, at rates up to that at which P rides on the fall of T; some beats are premature."""
+    rng = graft.rng
+    lead_s = graft.p_s - 0.02 + spread(rng, 0.01, 0.26)
+    rest_s = rng.uniform(-0.09, 0.05) if rng.random() < 0.55 else rng.uniform(0.05, 0.6)
+    interval_s = graft.qt_s + lead_s + rest_s
+    times_s = graft.times_s(interval_s)
+    early = (np.arange(len(times_s)) % rng.integers(2, 6) == 0) & (
+        rng.random() < 0.6 * (rest_s > 0.1)
+    )
+    if rng.random() < 0.5:
+        times_s = times_s - early * rng.uniform(0.5 * rest_s, rest_s + 0.08)
+    else:
+        graft.add_beats(times_s[early] - lead_s - rng.uniform(0.5, 1) * rest_s, graft.stranger)
+        times_s = times_s[~early]
+    graft.add_p_waves(times_s - lead_s)
+    graft.add_beats(times_s)
+    return graft.lesson()
 
 
-def _blocked(rng, heart, donor):
-    every, growth_s = rng.integers(2, 6), rng.choice([0, rng.uniform(0.02, 0.05)])
-    places = (np.arange(len(heart.onsets_s)) + rng.integers(every)) % every
-    dropped = np.flatnonzero(places[:-1] == every - 1)
-    leads_s = len(donor.p_wave) / RATE_HZ + rng.uniform(0.01, 0.12) + growth_s * places
-    lesson = _without_beats(heart, dropped[dropped > 0])
-    return _with_p(rng, lesson, donor, (heart.onsets_s - leads_s)[1:])
+def _free(graft):
+    graft.add_p_waves(graft.times_s(graft.rng.uniform(0.5, 1), 0.025))
+    graft.add_beats(graft.times_s(graft.rng.uniform(1.05, 2.2)))
+    if graft.heart.qrs_s > _WIDE_S:
+        graft.rows.append(spans(VENTRICULAR + UNKNOWN, ALWAYS))
+    return graft.lesson()
 
 
-def _without_beats(heart, dropped):
-    signal, beats_s, rows = heart.lesson.signal.copy(), heart.lesson.beats_s, heart.lesson.spans
-    smooth = gaussian_filter1d(signal, 2, axis=0)
-    for beat in dropped:
-        start_s, end_s = heart.onsets_s[beat] - 0.025, heart.t_ends_s[beat] + 0.04
-        first, last = round(start_s * RATE_HZ), round(end_s * RATE_HZ)
-        noise = np.resize((signal - smooth)[first + 45 : last], (last - first, _LEADS))
-        signal[first:last] = np.linspace(smooth[first], smooth[last], last - first) + noise
-        beats_s = [each[(each < start_s) | (each > end_s)] for each in beats_s]
-        middles_s = rows[:, 2:].mean(axis=1)
-        rows = rows[(rows[:, 1] >= UNKNOWN) | (middles_s < start_s) | (middles_s > end_s)]
-    return heart.lesson._replace(signal=signal, beats_s=beats_s, spans=rows)
+def _blocked(graft):
+    rng = graft.rng
+    every, growth_s = _any(rng, (2, 2, 3, 4, 5)), _any(rng, (0, rng.uniform(0.02, 0.06)))
+    lead_s = graft.p_s + rng.uniform(0, 0.12)
+    times_s = graft.times_s(graft.qt_s + lead_s + growth_s + rng.uniform(0, 0.45))
+    places = (np.arange(len(times_s)) + rng.integers(every)) % every
+    graft.add_p_waves(times_s)
+    graft.add_beats((times_s + lead_s + growth_s * places**0.8)[places < every - 1])
+    return graft.lesson()
 
 
-def _absent(rng, heart, donor):
-    rows = [heart.lesson.spans, spans(FIBRILLATION + UNKNOWN, ALWAYS)]
-    return heart.lesson._replace(spans=np.concatenate(rows))
+def _absent(graft):
+    graft.add_beats(graft.times_s(graft.qt_s + spread(graft.rng, 0.03, 1.2)))
+    return graft.lesson()
 
 
-def _f_waves(rng, heart, donor):
-    """Fibrillation wanders in rate and size; flutter is steady and larger."""
-    count, flutter = len(heart.lesson.signal), rng.random() < 0.4
-    wander = gaussian_filter1d(rng.normal(size=(4, count)), 30) * (0.1 if flutter else 10)
+def _f_waves(graft):
+    """Fibrillation wanders in rate and size; flutter is steady and larger, and paces the beats."""
+    rng, count = graft.rng, len(graft.signal)
+    flutter = rng.random() < 0.3
     hz = rng.uniform(3.8, 5.6) if flutter else rng.uniform(5, 8.5)
+    if flutter:
+        steps_s = (
+            np.ceil(graft.qt_s * hz) + rng.integers(2) + rng.integers(rng.integers(1, 4), size=45)
+        ) / hz
+    else:
+        steps_s = graft.qt_s + spread(rng, 0.08, 0.6) * rng.gamma(2.5, 0.4, 45)
+    graft.add_beats(np.cumsum(steps_s) - rng.random())
+    wander = gaussian_filter1d(rng.normal(size=(4, count)), 30) * (0.1 if flutter else 10)
     angles = 2 * np.pi * np.cumsum(hz + 0.9 * wander[:2], axis=1) / RATE_HZ
     angles += rng.uniform(0, 2 * np.pi, (2, 1))
     waves = sum(rng.uniform(0.4, 1) * np.sin(k * angles + rng.normal()) / k**1.5 for k in (1, 2, 3))
-    sizes = np.abs(donor.p_wave).max(axis=0) * rng.normal(size=(2, _LEADS))
-    sizes *= spread(rng, 0.5, 1.3) if flutter else spread(rng, 0.15, 0.7)
-    signal = heart.lesson.signal + ((waves * (1 + 0.35 * wander[2:])).T @ sizes).astype(np.float32)
-    rows = np.concatenate([heart.lesson.spans, spans(FIBRILLATION, ALWAYS)])
-    return heart.lesson._replace(signal=signal, spans=rows)
+    sizes = np.abs(graft.donor.p_waves[0][0]).max(axis=0) * rng.normal(size=(2, _LEADS))
+    sizes *= spread(rng, 0.5, 1.3) if flutter else spread(rng, 0.08, 0.6)
+    graft.signal += (waves * (1 + 0.35 * wander[2:])).T @ sizes
+    graft.rows.append(spans(FIBRILLATION, ALWAYS))
+    return graft.lesson()

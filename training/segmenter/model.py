@@ -16,7 +16,7 @@ from ecgbench.detectors.segment_default.network import (
     WAVES,
 )
 
-_IMPORTANCE = (1.5, 2.0, 1.0, 0.4, 0.04)  # of each of the TARGETS
+_IMPORTANCE = (1.5, 2.0, 1.0, 0.6, 0.25)  # of each of the TARGETS
 _DROPOUT = 0.1
 
 

@@ -11,6 +11,7 @@ from ecgbench.detectors.segment_default.features import features, levelled, pola
 from ecgbench.detectors.segment_default.resampling import RATE_HZ, resampled, without_mains
 
 LENGTH = 1536
+_EXACT_WEIGHT = 2.5  # or the scatter of real marks drowns the last few ms of exact ones
 _FRESH, _REMEMBERED = 0.4, 600  # other pieces are cut anew from recent ones, which is faster
 _SPEEDS = np.geomspace(0.8, 1.3, 25)
 _SLOW_RATES_HZ = (100.0, 100.0, 100.0, 128.0)
@@ -32,7 +33,8 @@ class Mixer:
         white = rng.normal(size=1_000_000).astype(np.float32)
         pink = sum(lfilter([(1 - pole**2) ** 0.5], [1, -pole], white) for pole in (0.5, 0.9, 0.99))
         muscle = lfilter(*butter(2, (20, 90), "bandpass", fs=RATE_HZ), white)
-        made = {"white": white, "pink": pink, "muscle": muscle}
+        motion = lfilter(*butter(2, (1, 9), "bandpass", fs=RATE_HZ), white)
+        made = {"white": white, "pink": pink, "muscle": muscle, "motion": motion}
         self.noises = noises | {name: np.float32(x / x.std()) for name, x in made.items()}
 
     def piece(self, count):
@@ -51,23 +53,26 @@ class Mixer:
     def _fresh(self, count):
         rng, (source, lesson) = self.rng, self._lesson(count)
         leads = rng.permutation(lesson.signal.shape[1])[:count]
-        if count == 1 and rng.random() < 0.3:
+        if count == 1 and rng.random() < 0.35:
             leads[0] = lesson.favourite
         signal, pace = self._played(self._mixed(lesson, leads, source), source)
         beats_s = lesson.beats_s[rng.integers(len(lesson.beats_s))]
         wanted = _rendered(lesson.spans, leads, pace, len(signal))
         if not source.exact and rng.random() < 0.5:
             signal = self._reshaped(signal, wanted)
-        if rng.random() > source.clean:
+        clean = rng.random() < source.clean
+        if not clean:
             signal, beats_s = self._disturbed(signal, wanted), self._misplaced(beats_s)
         if rng.random() < 0.1:
             signal = self._sampled_slowly(signal)
         first, last = self._ends(len(signal))
         beats = np.unique(np.round(beats_s * pace).astype(int))
         beats = beats[(beats >= first) & (beats < last)] - first
-        inputs = self._seen(signal[first:last], beats)
-        wanted = wanted[:, first:last]
-        weights = 1 - wanted[..., UNKNOWN:]
+        signal, wanted = signal[first:last].copy(), wanted[:, first:last]
+        present = self._cut_gaps(signal)
+        wanted[present.T == 0, UNKNOWN:] = 1
+        inputs = self._seen(signal, present, beats[present[beats].any(axis=1)])
+        weights = (1 - wanted[..., UNKNOWN:]) * (_EXACT_WEIGHT if source.exact and clean else 1)
         weights[..., VENTRICULAR] *= wanted[..., QRS]
         return inputs, wanted[..., :TARGETS].copy(), weights, source.exact
 
@@ -115,10 +120,12 @@ class Mixer:
     def _disturbed(self, signal, wanted):
         rng, (count, leads) = self.rng, signal.shape
         sizes = _size(signal)
-        sizes = np.sqrt(sizes * np.median(sizes)) * rng.lognormal(0, 0.4, leads)
+        sizes = np.sqrt(sizes * np.median(sizes)) * rng.lognormal(
+            0, 0.9 if leads > 1 and rng.random() < 0.3 else 0.4, leads
+        )
         noise = np.zeros((leads, count), dtype=np.float32)
         for name, chance, most in (
-            *(("em", 0.25, 0.2), ("ma", 0.35, 0.15), ("bw", 0.4, 0.6)),
+            *(("em", 0.25, 0.25), ("motion", 0.12, 0.25), ("ma", 0.35, 0.15), ("bw", 0.4, 0.6)),
             *(("white", 0.3, 0.06), ("pink", 0.15, 0.06), ("muscle", 0.2, 0.08)),
         ):
             if rng.random() < chance:
@@ -191,18 +198,29 @@ class Mixer:
         return resampled(slow, fs, 0, len(signal)).astype(np.float32)
 
     def _ends(self, count):
-        if self.rng.random() < 0.9:
+        if self.rng.random() < 0.85:
             return self.rng.integers(8), count
-        length = round(spread(self.rng, 250, LENGTH))
+        length = self.rng.integers(200, LENGTH)
         first = self.rng.integers(count - length)
         return first, first + length
 
-    def _seen(self, signal, beats):
+    def _cut_gaps(self, signal):
+        """Bridge a few spans with straight lines, in all leads or in some, and say what is left."""
+        rng, present = self.rng, np.ones_like(signal)
+        for _ in range(rng.integers(1, 4) if rng.random() < 0.1 else 0):
+            first = rng.integers(len(signal) - 1)
+            last = min(len(signal) - 1, first + round(spread(rng, 2, 400)))
+            leads = rng.random(signal.shape[1]) < rng.choice([0.5, 1, 1])
+            line = np.linspace(signal[first, leads], signal[last, leads], last - first)
+            signal[first:last, leads], present[first:last, leads] = line, 0
+        return present
+
+    def _seen(self, signal, present, beats):
         signs = polarities(signal, RATE_HZ, beats / RATE_HZ)
         signs *= np.where(self.rng.random(len(signs)) < 0.12, -1, 1)
         gains = signs / np.maximum(np.ptp(signal, axis=0), 1e-9)
         level, slope = levelled(without_mains(signal * gains.astype(np.float32)), beats)
-        gains = self.rng.lognormal(0, 0.12, len(signs)).astype(np.float32)
+        gains = self.rng.lognormal(0, 0.12, len(signs)).astype(np.float32) * present
         return features(level * gains, slope * gains, beats)
 
 

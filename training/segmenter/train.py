@@ -8,7 +8,6 @@ It reads the recordings in ECGBENCH_DATA, or in ../shared/data. Every random dra
 
 import argparse
 import os
-import runpy
 import sys
 from pathlib import Path
 
@@ -16,27 +15,30 @@ import databases
 import numpy as np
 import torch
 from grafts import grafted
+from heartless import heartless
 from model import Network, framed, loss_of
 from pieces import Mixer, Source
-from scenarios import generated
+from synthetic import generated
 
 ROOT = Path(__file__).resolve().parents[2]
 SEED = 1
 GROUPS = (*(1,) * 12, 2, 2, 2, 4, 4)  # leads recorded together, in each batch
 LARGE_GROUPS = (3, 6, 8, 12, 12)  # and one of these
 MUON_RATE, ADAM_RATE = 0.01, 4e-3
+WEIGHT_DECAY = 0.06
 WARM_UP_STEPS = 60
 
 
-def sources(data, rng, *, validating, scale=1.0):
+def sources(data, noises, rng, *, validating):
     """While `validating`, the LUDB records whose number leaves 1 after division by 6 stay out."""
     marked = list(databases.ludb(data, lambda n: n % 4 != 0 and not (validating and n % 6 == 1)))
     return [
-        Source(0.36, (lesson for lesson, _ in marked), clean=0.45),
-        Source(0.14, grafted(rng, marked, round(3000 * scale)), clean=0.4),
-        Source(0.10, databases.qtdb(data), clean=0.5),
-        Source(0.08, databases.mitdb(data), clean=0.6),
-        Source(0.32, generated(rng, round(6000 * scale)), clean=0.5, exact=True),
+        Source(0.31, (lesson for lesson, _ in marked), clean=0.45),
+        Source(0.18, grafted(rng, marked, 2500), clean=0.4),
+        Source(0.09, databases.qtdb(data), clean=0.5),
+        Source(0.07, databases.mitdb(data), clean=0.6),
+        Source(0.015, heartless(rng, noises, 500), clean=0.8),
+        Source(0.34, generated(rng, 4500), clean=0.5, exact=True),
     ]
 
 
@@ -54,13 +56,14 @@ def batch(mixer, rng):
 
 
 def optimizers_for(network):
-    folder = ROOT / "training" / "r_default"
-    sys.path.append(str(folder))
-    muon = runpy.run_path(str(folder / "train.py"))["Muon"]
-    inner = [p for name, p in network.named_parameters() if p.ndim > 1 and "head" not in name]
-    others = [p for name, p in network.named_parameters() if p.ndim == 1 or "head" in name]
-    optimizers = [muon(inner), torch.optim.Adam(others, ADAM_RATE, fused=True)]
-    optimizers[0].param_groups[0]["lr"] = MUON_RATE
+    sys.path += [str(ROOT / "training"), str(ROOT / "training" / "r_default")]
+    from r_default.train import Muon
+
+    hidden = [*network.layers.parameters(), *network.matrices.parameters()]
+    inner = [p for p in hidden if p.ndim > 1]
+    others = [*(p for p in hidden if p.ndim == 1), *network.head.parameters()]
+    optimizers = [Muon(inner), torch.optim.Adam(others, ADAM_RATE, fused=True)]
+    optimizers[0].param_groups[0].update(lr=MUON_RATE, decay=WEIGHT_DECAY)
     return optimizers
 
 
@@ -73,9 +76,9 @@ def train(mixer, steps, rng):
     ]
     total, halved = 0.0, torch.cpu._is_avx512_bf16_supported()
     for step in range(1, steps + 1):
-        inputs, groups, targets, weights = batch(mixer, rng)
+        *inputs, targets, weights = batch(mixer, rng)
         with torch.autocast("cpu", torch.bfloat16, enabled=halved):
-            answer = network(inputs, groups)
+            answer = network(*inputs)
         loss = loss_of(answer, targets, weights)
         network.zero_grad()
         loss.backward()
@@ -90,7 +93,7 @@ def train(mixer, steps, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--steps", type=int, default=20_000)
+    parser.add_argument("--steps", type=int, default=14_000)
     parser.add_argument("--validating", action="store_true", help=sources.__doc__)
     parser.add_argument("--output", default=ROOT / "ecgbench/detectors/segment_default/weights.npz")
     options = parser.parse_args()
@@ -99,7 +102,8 @@ def main():
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     rng = np.random.default_rng(SEED)
-    mixer = Mixer(sources(data, rng, validating=options.validating), databases.noises(data), rng)
+    noises = databases.noises(data)
+    mixer = Mixer(sources(data, noises, rng, validating=options.validating), noises, rng)
     np.savez(options.output, **train(mixer, options.steps, rng).arrays())
 
 

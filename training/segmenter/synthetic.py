@@ -32,9 +32,9 @@ _RHYTHMS = {
     "mobitz-2": (1, 50, 130),
     "2-to-1-block": (1.5, 55, 150),
     "complete-block": (4, 22, 60),
-    "atrial-paced": (0.8, 50, 120),
-    "ventricular-paced": (1.2, 45, 130),
-    "dual-paced": (1, 50, 120),
+    "atrial-paced": (1, 50, 120),
+    "ventricular-paced": (1.6, 45, 130),
+    "dual-paced": (1.6, 50, 120),
     "asystole": (0.4, 40, 130),
     "ventricular-fibrillation": (0.3, 180, 480),
 }
@@ -92,6 +92,7 @@ def _scenario(rng):
         scenario["ectopy"] = [_ectopy(rng)]
     if "paced" in rhythm["kind"] or rng.random() < 0.015:
         scenario["pacemaker"] = _pacemaker(rng, free="paced" not in rhythm["kind"])
+        scenario["fs"] = float(rng.choice([250, 360, 500, 500, 1000, 1000, 2000, 5000]))
     if rng.random() < 0.03:
         scenario["late_potentials"] = {}
     return scenario
@@ -109,8 +110,8 @@ def _rhythm(rng):
         return {"kind": kind, "atrial_rate_bpm": bpm}
     if kind == "ventricular-fibrillation":
         return {"kind": kind, "frequency_hz": bpm / 60}
-    if kind == "sinus" and rng.random() < 0.08:
-        bpm = spread(rng, 10, 360)
+    if kind == "sinus" and rng.random() < 0.1:
+        bpm = spread(rng, *((10, 36) if rng.random() < 0.25 else (160, 360)))
     rhythm = {"kind": kind, "heart_rate_bpm": bpm}
     if rng.random() < 0.5:
         rhythm["sdnn_ms"] = rng.uniform(300, 4000) / bpm
@@ -162,7 +163,7 @@ def _beat(rng, bpm):
 
 
 def _st(rng):
-    size_mv = spread(rng, 0.04, 0.6 if rng.random() < 0.8 else 10)
+    size_mv = spread(rng, *((0.04, 0.6) if rng.random() < 0.8 else (0.6, 10)))
     st = {"level_mv": float(rng.choice([-1, 1]) * size_mv), "invert_t": bool(rng.random() < 0.7)}
     if rng.random() < 0.55:
         st["shape"] = _pick(rng, "upsloping downsloping concave convex")
