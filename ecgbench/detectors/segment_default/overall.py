@@ -11,7 +11,15 @@ from ecgbench.detectors.segmentation import WaveMarks
 from ecgbench.detectors.subject import Subject
 
 _SURE = 0.7  # of the surest lead's probability, for a lead to count towards the overall edges
-_OUTER_SHARE = 0.2  # of the leads may start sooner or end later: the very outermost is mostly noise
+
+
+class Rules(NamedTuple):
+    """How one kind of wave is summed up."""
+
+    clear_s: float
+    """An edge is believed only if the signal beyond it is seen for this long."""
+    outer_share: float
+    """This share of the leads may start sooner or end later: the very outermost is mostly noise."""
 
 
 class _Times(NamedTuple):
@@ -20,13 +28,14 @@ class _Times(NamedTuple):
     off_s: Floats
 
 
-def summed_up(subject: Subject, marks: LeadMarks, *, clear_s: float) -> WaveMarks:
-    """An edge is believed only if the signal beyond it is seen for `clear_s`."""
+def summed_up(subject: Subject, marks: LeadMarks, rules: Rules) -> WaveMarks:
+    """The overall edges always hold the reference lead's peak."""
+    clear_s, share = rules
     found = _Times(marks.on / RATE_HZ, marks.peak / RATE_HZ, marks.off / RATE_HZ)
     on_s, peak_s, off_s = _clear_of_gaps(subject, found, clear_s)
     reference_s = peak_s[:, subject.leads.index(subject.reference)]
-    first_s = _earliest(on_s, marks.top, reference_s - 1 / RATE_HZ)
-    last_s = -_earliest(-off_s, marks.top, -reference_s - 1 / RATE_HZ)
+    first_s = _earliest(on_s, marks.top, share, reference_s - 1 / RATE_HZ)
+    last_s = -_earliest(-off_s, marks.top, share, -reference_s - 1 / RATE_HZ)
     # Where the record cuts a wave, the few leads in which it seems whole are not believed.
     for edge_s, lead_s, low_s, high_s in (
         (first_s, on_s, clear_s, subject.last_s),
@@ -53,14 +62,14 @@ def _clear_of_gaps(subject: Subject, found: _Times, clear_s: float) -> _Times:
     return result
 
 
-def _earliest(times_s: Floats, top: Floats, latest_s: Floats) -> Floats:
+def _earliest(times_s: Floats, top: Floats, share: float, latest_s: Floats) -> Floats:
     """A low quantile of each row, over the leads that are sure of the wave, up to `latest_s`."""
     if times_s.shape[1] == 1:
         return times_s[:, 0].copy()
     top = np.where(np.isnan(times_s), 0, top)
     sure = top >= _SURE * top.max(axis=1, keepdims=True)
     ordered = np.sort(np.where(sure, times_s, np.nan), axis=1)
-    places = _OUTER_SHARE * (sure.sum(axis=1, keepdims=True) - 1)
+    places = share * (sure.sum(axis=1, keepdims=True) - 1)
     low, high = (
         np.take_along_axis(ordered, rounded(places).astype(int), axis=1)
         for rounded in (np.floor, np.ceil)

@@ -10,7 +10,7 @@ from ecgbench.detectors.r_default.windows import Singles
 from ecgbench.detectors.segment_default.features import polarities
 from ecgbench.detectors.segment_default.network import UNIT
 from ecgbench.detectors.segment_default.order import Edges, p_between, t_between
-from ecgbench.detectors.segment_default.overall import summed_up
+from ecgbench.detectors.segment_default.overall import Rules, summed_up
 from ecgbench.detectors.segment_default.resampling import RATE_HZ, resampled
 from ecgbench.detectors.segment_default.stretch import Found, LeadMarks, find_waves
 from ecgbench.detectors.segmentation import Segmentation, WaveMarks
@@ -21,7 +21,10 @@ _CONTEXT = 25 * UNIT
 _STRETCH = 10 * _CONTEXT
 _SAME_P = 5
 
-_P_CLEAR_S, _QRS_CLEAR_S, _T_CLEAR_S = 0.012, 0.008, 0.02
+# A lead with a small P or T marks it too short, so the overall edges lie farther out than for QRS.
+_P = Rules(clear_s=0.016, outer_share=0.2)
+_QRS = Rules(clear_s=0.012, outer_share=0.35)
+_T = Rules(clear_s=0.02, outer_share=0.2)
 
 
 def segment(subject: Subject) -> Segmentation:
@@ -35,9 +38,9 @@ def segment(subject: Subject) -> Segmentation:
     count = int(subject.last_s * RATE_HZ) + 1
     beats = np.minimum(np.round(beats_s * RATE_HZ).astype(np.int64), count - 1)
     parts = [_stretch(subject, gains, beats, first, count) for first in range(0, count, _STRETCH)]
-    qrs = summed_up(subject, _joined(part.qrs for part in parts), clear_s=_QRS_CLEAR_S)
-    t = summed_up(subject, _joined(part.t for part in parts), clear_s=_T_CLEAR_S)
-    p = summed_up(subject, _once_each(_joined(part.p for part in parts)), clear_s=_P_CLEAR_S)
+    qrs = summed_up(subject, _joined(part.qrs for part in parts), _QRS)
+    t = summed_up(subject, _joined(part.t for part in parts), _T)
+    p = summed_up(subject, _once_each(_joined(part.p for part in parts)), _P)
     p = WaveMarks(*(each[~(np.isnan(p.on_s) & np.isnan(p.off_s))] for each in p))
     p_middles_s = (np.fmin(p.on_s, p.off_s) + np.fmax(p.on_s, p.off_s)) / 2
     return Segmentation(
