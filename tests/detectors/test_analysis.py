@@ -26,7 +26,7 @@ def spans(annotations, kind):
     return annotations.episodes.query("kind == @kind")[["start_s", "end_s"]].to_numpy()
 
 
-@pytest.mark.parametrize("name", [name for name in NAMED if not name.startswith("late-")])
+@pytest.mark.parametrize("name", NAMED)
 def test_a_scenario_gets_its_findings_and_labels_and_no_others(name):
     found, truth = both(name, duration_s=19.7)
     assert found.findings == truth.findings == set(found.evidence)

@@ -14,6 +14,7 @@ SMALLEST_WAVE_MV = 0.03
 
 LEVEL_S = 0.02  # one period of 50 Hz
 PQ_LEAD_S = 0.002  # between the end of the PQ window and the QRS
+_PQ_SLICES = 7
 _J_WINDOW_S = (0.004, 0.012)  # start and length: just after J, lest a late S wave count
 _PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES = 0.004, 6
 _LONGEST_SPLINED_S = 2.0
@@ -45,7 +46,9 @@ def read_beats(
     onsets_s, ends_s = bounds_s
     clearance_s = max(_PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES / piece.fs)
     pq_s = np.fmin(onsets_s - PQ_LEAD_S, pulses_s - clearance_s) - LEVEL_S / 2
-    pq = piece.mean(pq_s - LEVEL_S / 2, LEVEL_S)
+    # A median, so that an onset found a few ms late does not bring the QRS into the level.
+    slices_s = pq_s[:, None] + LEVEL_S * (np.arange(_PQ_SLICES) / _PQ_SLICES - 0.5)
+    pq = np.median(piece.mean(slices_s, LEVEL_S / _PQ_SLICES), axis=1)
     j = piece.mean(ends_s + _J_WINDOW_S[0], _J_WINDOW_S[1])
     st_20, st = (piece.mean(ends_s + at_s - LEVEL_S / 2, LEVEL_S) for at_s in (0.02, ST_AT_S))
     r_s, r = _r_waves(piece, np.fmax(onsets_s, pulses_s + clearance_s), ends_s, pq, families)

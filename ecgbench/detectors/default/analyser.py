@@ -9,11 +9,12 @@ from ecgbench.detectors.default.atria import follow_atria, nearest_p, p_times
 from ecgbench.detectors.default.findings import Judge
 from ecgbench.detectors.default.labels import find_ventricular, label_beats, rhythm_episodes
 from ecgbench.detectors.default.noise import noise_episodes
-from ecgbench.detectors.default.rulings import Rulings, listed, summed
+from ecgbench.detectors.default.rulings import listed, summed
 from ecgbench.detectors.default.runs import Episode
 from ecgbench.detectors.default.st import st_episodes
 from ecgbench.detectors.default.survey import survey
 from ecgbench.detectors.default.tables import Columns, LeadTables
+from ecgbench.detectors.potentials import verdict
 from ecgbench.detectors.segment_default import segment
 from ecgbench.detectors.segmentation import Segmentation
 from ecgbench.detectors.subject import Subject
@@ -35,18 +36,15 @@ def analyze_default(subject: Subject) -> Annotations:
 
     judge = Judge(beats, atria, p_times(marks), tables, labels)
     rulings = summed([(section.start_s, judge.section(section)) for section in beats.sections])
-    rulings |= Rulings.undecided(["late_potentials"], "they are not looked for")
     spans_s = np.column_stack([beats.onsets_s, np.fmax(marks.t.off_s, beats.ends_s)])[judge.plain]
     levels = (tables.j[judge.plain], tables.st[judge.plain])
     episodes = rhythm_episodes(beats, atria, labels) + _gaps(subject)
     episodes += noise_episodes(beats.noisy, beats.onsets_s, beats.ends_s)
     episodes += st_episodes(subject.leads, *levels, spans_s, subject.last_s)
     conducted = np.isin(np.arange(len(atria.real)), atria.p_of)
-    return Annotations(
+    found = Annotations(
         tables.overall(subject.reference) | {"label": labels},
-        p_waves={
-            name: column[atria.real] for name, column in _p_waves(subject, marks, conducted).items()
-        },
+        p_waves=_p_waves(subject, marks, conducted, atria.real),
         episodes=_episode_table(episodes, subject.last_s),
         findings=rulings.made,
         evidence=rulings.made,
@@ -54,11 +52,19 @@ def analyze_default(subject: Subject) -> Annotations:
         by_lead=tables,
         notes=_notes(subject, cut=int((~beats.whole).sum())),
     )
+    present, why = verdict(subject, found)
+    if present is None:
+        found.unassessed["late_potentials"] = why
+    elif present:
+        found.findings.add("late_potentials")
+        found.evidence["late_potentials"] = why
+    return found
 
 
 def _without_beats(subject: Subject, marks: Segmentation) -> Annotations:
+    none = np.zeros(len(marks.p.on_s), dtype=bool)
     return Annotations(
-        p_waves=_p_waves(subject, marks, conducted=np.zeros(len(marks.p.on_s), dtype=bool)),
+        p_waves=_p_waves(subject, marks, conducted=none, real=~none),
         episodes=_episode_table(_gaps(subject), subject.last_s),
         unassessed=dict.fromkeys(FINDINGS, "no beat was found"),
         by_lead={lead: {} for lead in subject.given},
@@ -66,14 +72,13 @@ def _without_beats(subject: Subject, marks: Segmentation) -> Annotations:
     )
 
 
-def _p_waves(subject: Subject, marks: Segmentation, conducted: Bools) -> Columns:
+def _p_waves(subject: Subject, marks: Segmentation, conducted: Bools, real: Bools) -> Columns:
+    """Those whose peak is known. One that the reference lead does not show peaks in its middle."""
     peaks_s = marks.p.lead_peak_s[:, subject.leads.index(subject.reference)]
-    return {
-        "p_on_s": marks.p.on_s,
-        "p_peak_s": np.where(np.isnan(peaks_s), p_times(marks), peaks_s),
-        "p_off_s": marks.p.off_s,
-        "conducted": conducted,
-    }
+    peaks_s = np.where(np.isnan(peaks_s), (marks.p.on_s + marks.p.off_s) / 2, peaks_s)
+    columns = {"p_on_s": marks.p.on_s, "p_peak_s": peaks_s, "p_off_s": marks.p.off_s}
+    kept = real & np.isfinite(peaks_s)
+    return {name: column[kept] for name, column in (columns | {"conducted": conducted}).items()}
 
 
 def _inverted_p(subject: Subject, marks: Segmentation) -> Bools:

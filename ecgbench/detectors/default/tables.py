@@ -14,6 +14,7 @@ from ecgbench.detectors.subject import Subject
 
 Columns = dict[str, Any]
 
+_TIE = 0.95  # of an R and an S so nearly of one size, the first is the peak
 _SHORTEST_T_S = 0.025  # from the ST point to the end of T, or there is no ST segment
 
 
@@ -59,7 +60,10 @@ class LeadTables(Mapping[str, Columns]):
         at, marks, readings = self.leads.index(lead), self._marks, self._beats.readings
         peak_s, r_s = marks.qrs.lead_peak_s[:, at], readings.r_s[:, at]
         t_peak_s = marks.t.lead_peak_s[:, at]
-        peak_s = np.where(np.isnan(peak_s), marks.beats_s, peak_s)
+        r_mv, peak_mv = readings.r[:, at], readings.peak[:, at]
+        is_r = (r_mv > np.abs(peak_mv)) | ((r_mv > _TIE * np.abs(peak_mv)) & (r_s < peak_s))
+        peak_mv = np.where(is_r, r_mv, peak_mv)
+        peak_s = np.where(is_r, r_s, np.where(np.isnan(peak_s), marks.beats_s, peak_s))
         return {
             "r_peak_s": np.maximum.accumulate(np.where(np.isnan(r_s), peak_s, r_s)),
             "p_on_s": self._of_beats(marks.p.lead_on_s[:, at]),
@@ -69,10 +73,10 @@ class LeadTables(Mapping[str, Columns]):
             "qrs_off_s": marks.qrs.lead_off_s[:, at],
             "t_peak_s": t_peak_s,
             "t_off_s": marks.t.lead_off_s[:, at],
-            "r_mv": readings.r[:, at] - self._wander(r_s)[:, at],
+            "r_mv": r_mv - self._wander(r_s)[:, at],
             "st_mv": self.st[:, at],
             "qrs_peak_s": peak_s,
-            "qrs_peak_mv": readings.peak[:, at] - self._wander(peak_s)[:, at],
+            "qrs_peak_mv": peak_mv - self._wander(peak_s)[:, at],
             "t_mv": readings.t[:, at] - self._wander(t_peak_s)[:, at],
             "st_pq_mv": self._st_pq[:, at],
             "st_isoline_mv": self._st_isoline[:, at],
