@@ -36,6 +36,12 @@ def analyze(
     bin_ms: Annotated[
         float, typer.Option(metavar="MS", help="The width of a bin of the RR histogram.")
     ] = 50.0,
+    all_beats: Annotated[
+        bool,
+        typer.Option(
+            "--all-beats", help="Count every RR interval in the variability, as for a test pattern."
+        ),
+    ] = False,
     json: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write everything; - is standard output.")
     ] = None,
@@ -43,6 +49,19 @@ def analyze(
         Path | None,
         typer.Option(metavar="FILE", help="Write the beats: .csv, or WFDB annotations as in .qrs."),
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
+    ] = None,
+    band: Annotated[
+        tuple[float, float],
+        typer.Option(metavar="LOW HIGH", help="The corners of the page's filter, in Hz."),
+    ] = (0.5, 25.0),
+    start_s: Annotated[
+        float | None, typer.Option(metavar="S", help="Where the page's window starts.")
+    ] = None,
+    window_s: Annotated[
+        float, typer.Option(metavar="S", help="How long the page's window is.")
+    ] = 20.0,
 ) -> None:
     """Measure a recording: beats, intervals, ST, variability, breathing and findings.
 
@@ -51,12 +70,22 @@ def analyze(
     from ecgbench.report.analysis import examine, to_json, to_text
     from ecgbench.report.analysis.examination import load
     from ecgbench.report.analysis.outputs import Outputs
+    from ecgbench.report.analysis.view import View
 
     piped = json == _STANDARD_OUTPUT
-    outputs = Outputs(None if piped else json, None, beats)
+    outputs = Outputs(None if piped else json, report, beats, View(start_s, window_s, band))
     outputs.check(Path(source))
     recording = load(source, fs=fs, units=units)
-    examination = examine(recording, name=source, lead=lead, detector=detector, bin_ms=bin_ms)
+    if report:
+        outputs.view.check(recording)
+    examination = examine(
+        recording,
+        name=source,
+        lead=lead,
+        detector=detector,
+        bin_ms=bin_ms,
+        sinus_only=not all_beats,
+    )
     terminal = sys.stderr if piped else sys.stdout
     columns = shutil.get_terminal_size().columns if terminal.isatty() else _NARROWEST
     # The files come first, so that a reader who closes the pipe early does not lose them.

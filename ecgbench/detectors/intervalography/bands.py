@@ -44,7 +44,7 @@ def nn_spectrum(times_s: Floats, nn_ms: Floats) -> Spectrum | None:
             lengths_s.append(length_s)
     if not spectra:
         return None
-    frequencies_hz = np.fft.rfftfreq(_POINTS, 1 / _GRID_HZ)
+    frequencies_hz = np.linspace(0, _GRID_HZ / 2, _POINTS // 2 + 1)
     kept = frequencies_hz <= _HIGHEST_HZ
     return Spectrum(frequencies_hz[kept], np.average(spectra, axis=0, weights=lengths_s)[kept])
 

@@ -27,7 +27,7 @@ class Figures:
 def plain_fields(result: Any) -> dict[str, Any]:
     """The fields of a dataclass that JSON can hold as they are."""
     values = {field.name: getattr(result, field.name) for field in fields(result)}
-    plain = int | float | str | list | dict | None
+    plain = (int, float, str, list, dict, type(None))
     return {name: value for name, value in values.items() if isinstance(value, plain)}
 
 

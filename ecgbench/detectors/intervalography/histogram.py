@@ -37,4 +37,4 @@ def histogram_of(nn_ms: Floats, bin_ms: float) -> Histogram:
     share = np.minimum((own + 1 - low) / (high - low), 1)
     size = stop - first + 1
     counts = np.bincount(own - first, share, size) + np.bincount(own - first + 1, 1 - share, size)
-    return Histogram(np.arange(first, stop + 1) * bin_ms, counts[:-1].astype(float))
+    return Histogram(np.arange(first, stop + 1, dtype=float) * bin_ms, counts[:-1].astype(float))

@@ -12,7 +12,7 @@ from ecgbench.core.arrays import Bools, Floats
 from ecgbench.core.errors import InputError
 
 NORMAL_LABELS = ("N", "L", "R", "B")
-UNSEEN = ("gap", "unreadable")
+UNSEEN = ("gap", "unreadable", "noise")
 """Episodes in which beats may have passed unseen."""
 OTHER_RHYTHMS = (
     *("atrial-fibrillation", "atrial-flutter", "atrial-tachycardia", "svt"),
@@ -23,6 +23,7 @@ OTHER_RHYTHMS = (
     *("ventricular-fibrillation", "ventricular-fibrillation-rhythm", "asystole", "pause"),
 )
 
+_HOP_MS = 15.0
 _NEIGHBOURS = 11
 _STRAY_SHARE, _ALWAYS_STRAY_SHARE = 0.2, 0.6
 _STRAY_SPREADS = 4.0
@@ -33,12 +34,14 @@ class Intervals(NamedTuple):
     """One row a beat, for the interval that ends at it. `rr_ms` is NaN across a gap.
 
     `sinus` is by labels and episodes; `normal` also leaves out what strays from its neighbours.
+    `error_ms2` averages to the variance that errors in timing add, as far as the marks show it.
     """
 
     times_s: Floats
     rr_ms: Floats
     sinus: Bools
     normal: Bools
+    error_ms2: Floats
 
 
 def rr_intervals(annotations: Annotations) -> Intervals:
@@ -55,7 +58,20 @@ def rr_intervals(annotations: Annotations) -> Intervals:
     labelled = beats["label"].isin(NORMAL_LABELS).to_numpy()
     sinus = seen & labelled & np.roll(labelled, 1) & ~overlapping(annotations, OTHER_RHYTHMS)
     sinus &= ~_near_blocked_p(annotations)
-    return Intervals(times_s, rr_ms, sinus, sinus & ~_strays(rr_ms, sinus))
+    rr_ms, error_ms2 = _steadied(beats, rr_ms)
+    return Intervals(times_s, rr_ms, sinus, sinus & ~_strays(rr_ms, sinus), error_ms2)
+
+
+def _steadied(beats: pd.DataFrame, rr_ms: Floats) -> tuple[Floats, Floats]:
+    """In a QRS with two tops the mark may hop between them, while its onset and end stay put."""
+    by_on, by_off = (1000 * beats[name].diff().to_numpy() for name in ("qrs_on_s", "qrs_off_s"))
+    alike = (beats["label"] == beats["label"].shift()).to_numpy()
+    product = (rr_ms - by_on) * (rr_ms - by_off)
+    hopped = alike & (product > _HOP_MS**2)
+    return (
+        np.where(hopped, (by_on + by_off) / 2, rr_ms),
+        np.where(hopped, ((by_on - by_off) / 2) ** 2, product),
+    )
 
 
 def overlapping(annotations: Annotations, kinds: Collection[str]) -> Bools:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Floats
@@ -32,6 +33,9 @@ _BINS_MS = (5.0, 500.0)
 _FEWEST_INTERVALS, _FEWEST_PAIRS, _FEWEST_FOR_A_MODE = 7, 6, 15
 _LEAST_SINUS_SHARE = 0.2
 _MOST_STRAY_SHARE = 0.25
+_NO_P_SHARE = 0.05
+_MOST_ERROR_SHARE = 0.45  # which adds an eighth to SDNN
+_HARMLESS_SDNN_MS = 2.0
 _FIXED_RANGE_MS = 10.0
 _LEAST_HF_MS2 = 1.0
 
@@ -51,6 +55,7 @@ class Variability:
 
     rr_count: int
     nn_count: int
+    sinus_only: bool
     bin_ms: float
     mean_nn_ms: float | None
     sdnn_ms: float | None
@@ -78,15 +83,22 @@ class Variability:
         return plain_fields(self) | {"histogram": bins}
 
 
-def measure_variability(annotations: Annotations, *, bin_ms: float = BIN_MS) -> Variability:
+def measure_variability(
+    annotations: Annotations, *, bin_ms: float = BIN_MS, sinus_only: bool = True
+) -> Variability:
     """SDNN, RMSSD, the histogram with the stress index, the scattergram, and LF/HF.
 
     Intervals at an ectopic beat, across a gap, outside sinus rhythm or far from their neighbours
-    are left out. docs/intervalography.md defines each figure.
+    are left out. Without `sinus_only` just those across a gap are, as test patterns need.
+    docs/intervalography.md defines each figure.
     """
     bin_ms = checked_bin(bin_ms)
     intervals, figures = rr_intervals(annotations), Figures()
-    refusal = _refusal(annotations, intervals)
+    if not sinus_only:
+        seen = np.isfinite(intervals.rr_ms)
+        intervals = intervals._replace(sinus=seen, normal=seen)
+    refusal = _refusal(annotations, intervals) or _unknown_rhythm(annotations, sinus_only)
+    refusal = refusal or _noise(intervals)
     normal = intervals.normal & (refusal is None)
     nn_ms, ends = intervals.rr_ms[normal], np.flatnonzero(normal[1:] & normal[:-1])
     pairs_ms = np.column_stack([intervals.rr_ms[ends], intervals.rr_ms[ends + 1]])
@@ -101,10 +113,11 @@ def measure_variability(annotations: Annotations, *, bin_ms: float = BIN_MS) -> 
     return Variability(
         rr_count=int(np.isfinite(intervals.rr_ms).sum()),
         nn_count=int(intervals.normal.sum()),
+        sinus_only=bool(sinus_only),
         bin_ms=bin_ms,
         **figures.values,
         reasons=figures.reasons,
-        notes=[] if refusal else _notes(annotations, intervals),
+        notes=_notes(annotations, intervals) if sinus_only and not refusal else [],
         histogram=histogram,
         pairs_ms=pairs_ms,
         spectrum=spectrum,
@@ -124,11 +137,12 @@ def _refusal(annotations: Annotations, intervals: Intervals) -> str | None:
     if seen < _FEWEST_INTERVALS:
         return f"{_FEWEST_INTERVALS} RR intervals are needed, and the record has {seen}"
     if sinus < max(_FEWEST_INTERVALS, _LEAST_SINUS_SHARE * seen):
-        causes = sorted(set(annotations.episodes["kind"]).intersection(OTHER_RHYTHMS))
+        causes = _other_rhythms(annotations)
         if not causes and "av_block_2" in annotations.findings:
             causes = ["second-degree AV block"]
-        labels = sorted(set(annotations.beats["label"]).difference(NORMAL_LABELS))
-        cause = ", ".join(causes) or f"beats labelled {' '.join(labels)}"
+        if labels := sorted(set(annotations.beats["label"]).difference(NORMAL_LABELS)):
+            causes.append(f"beats labelled {' '.join(labels)}")
+        cause = ", ".join(causes)
         return f"too little sinus rhythm: {sinus} of {seen} intervals are NN ({cause})"
     if normal < max(_FEWEST_INTERVALS, (1 - _MOST_STRAY_SHARE) * sinus):
         return (
@@ -136,6 +150,39 @@ def _refusal(annotations: Annotations, intervals: Intervals) -> str | None:
             "so the rhythm is not sinus, or beats are missed or false"
         )
     return None
+
+
+def _unknown_rhythm(annotations: Annotations, sinus_only: bool) -> str | None:
+    """Without P waves a rhythm is named by its rate, so leaving one out would cut off a tail."""
+    by_rate = {"junctional", "supraventricular-run"}.intersection(_other_rhythms(annotations))
+    if sinus_only and by_rate and _lacks_p(annotations.beats, share=_NO_P_SHARE):
+        return "there are no P waves to tell the sinus beats from the others"
+    return None
+
+
+def _noise(intervals: Intervals) -> str | None:
+    errors_ms2 = intervals.error_ms2[intervals.normal & np.isfinite(intervals.error_ms2)]
+    if len(errors_ms2) < _FEWEST_INTERVALS:
+        return None
+    error_ms, sdnn_ms = (
+        math.sqrt(max(errors_ms2.mean(), 0)),
+        intervals.rr_ms[intervals.normal].std(),
+    )
+    if sdnn_ms > _HARMLESS_SDNN_MS and error_ms > _MOST_ERROR_SHARE * sdnn_ms:
+        return (
+            f"the timing of an interval is uncertain by about {error_ms:.0f} ms, "
+            f"too much beside their spread of {sdnn_ms:.0f} ms"
+        )
+    return None
+
+
+def _other_rhythms(annotations: Annotations) -> list[str]:
+    return sorted(set(annotations.episodes["kind"]).intersection(OTHER_RHYTHMS))
+
+
+def _lacks_p(beats: pd.DataFrame, share: float) -> bool:
+    """Whether waves are marked at all, and a P wave before less than this share of the beats."""
+    return bool(beats["qrs_on_s"].notna().any() and beats["p_peak_s"].notna().mean() < share)
 
 
 def _mode(figures: Figures, histogram: Histogram, nn_ms: Floats) -> None:
@@ -194,6 +241,8 @@ def _notes(annotations: Annotations, intervals: Intervals) -> list[str]:
             f"Intervals between normal beats that were left out as far from their neighbours: "
             f"{strays}."
         )
-    if beats["qrs_on_s"].notna().any() and beats["p_peak_s"].notna().mean() < 0.5:
+    if retimed := int((intervals.rr_ms[intervals.normal] != beats["rr_ms"]).sum()):
+        notes.append(f"Intervals timed by the whole QRS, since its highest top moved: {retimed}.")
+    if _lacks_p(beats, share=0.5):
         notes.append("Most of these beats show no P wave, so the rhythm may not be sinus.")
     return notes

@@ -110,10 +110,12 @@ def intervals(examination: Examination) -> Group:
 def variability(examination: Examination) -> Group:
     result, legend = examination.variability, ""
     if result.sdnn_ms is not None:
-        legend = (
-            f"From {result.nn_count} normal-to-normal (NN) intervals of {result.rr_count}. "
-            f"The mode and the stress index are for bins of {result.bin_ms:g} ms."
-        )
+        legend = f"From {result.nn_count} normal-to-normal (NN) intervals of {result.rr_count}."
+        if not result.sinus_only:
+            legend = (
+                f"All {result.rr_count} intervals count as NN, whatever the beat or the rhythm."
+            )
+        legend += f" The mode and the stress index are for bins of {result.bin_ms:g} ms."
     return _group("Variability", " ".join([legend, *result.notes]).strip(), result, _VARIABILITY)
 
 

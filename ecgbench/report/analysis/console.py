@@ -6,6 +6,7 @@ from rich.cells import cell_len
 
 from ecgbench.report.analysis import captions
 from ecgbench.report.analysis.examination import Examination
+from ecgbench.report.potentials import potentials_text
 from ecgbench.report.wording import DISCLAIMER, UNDEFINED, clock, printable
 
 _INDENT = "  "
@@ -23,6 +24,7 @@ def to_text(examination: Examination, *, width: int = 80) -> str:
         _section("Episodes", [_episode(row) for row in captions.episodes(examination)], width),
         _group(captions.variability(examination), width),
         _group(captions.breathing(examination), width),
+        _potentials(examination, width),
         _section("Findings", _findings(examination), width),
         _section("Not assessed", captions.unassessed(examination), width),
         _section("Notes", examination.annotations.notes, width),
@@ -36,6 +38,14 @@ def _findings(examination: Examination) -> list[str]:
     if absent := captions.not_found(examination):
         lines.append(f"Not found: {absent}.")
     return lines
+
+
+def _potentials(examination: Examination, width: int) -> list[str]:
+    """Where nothing could be measured, the reason stands with the rest that was not assessed."""
+    if examination.potentials is None or examination.potentials.basis is None:
+        return []
+    title, *lines = potentials_text(examination.potentials).splitlines()
+    return [*_folded([title], width, indent=""), *_folded([line.strip() for line in lines], width)]
 
 
 def _episode(row: captions.EpisodeRow) -> str:

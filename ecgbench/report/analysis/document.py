@@ -38,6 +38,7 @@ def to_json(examination: Examination) -> str:
         "summary": examination.summary.to_dict(),
         "variability": examination.variability.to_dict(),
         "breathing": examination.breathing.to_dict(),
+        "late_potentials": examination.potentials and examination.potentials.to_dict(),
     }
     tables = {"episodes": found.episodes, "p_waves": found.p_waves, "beats": found.beats}
     entries = [json.dumps(head, indent=1, allow_nan=False)[2:-2]]

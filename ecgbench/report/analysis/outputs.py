@@ -1,6 +1,6 @@
 """An examination's files: checked before the work, and written whole or not at all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ecgbench.core.errors import InputError
@@ -8,6 +8,8 @@ from ecgbench.core.files import write_text
 from ecgbench.formats.beat_files import check_beats_file, is_companion, write_beats
 from ecgbench.report.analysis.document import to_json
 from ecgbench.report.analysis.examination import Examination
+from ecgbench.report.analysis.html import to_html
+from ecgbench.report.analysis.view import View
 from ecgbench.report.files import PAGES, check_writable, renderer
 
 
@@ -16,6 +18,7 @@ class Outputs:
     json: Path | None = None
     report: Path | None = None
     beats: Path | None = None
+    view: View = field(default_factory=View)
 
     @property
     def paths(self) -> list[Path]:
@@ -35,6 +38,8 @@ class Outputs:
         if self.report:
             renderer(self.report, PAGES)
             check_writable(self.report)
+        elif self.view != View():
+            raise InputError("--band, --start-s and --window-s shape only the page. Add --report.")
         if self.json:
             check_writable(self.json)
             # WFDB's signal and annotation files may have any extension.
@@ -44,6 +49,8 @@ class Outputs:
             check_beats_file(self.beats)
 
     def write(self, examination: Examination) -> None:
+        if self.report:
+            write_text(self.report, to_html(examination, **self.view._asdict()))
         if self.json:
             write_text(self.json, to_json(examination))
         if self.beats:
