@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d
+from scipy.ndimage import convolve1d, maximum_filter1d, minimum_filter1d
 
 from ecgbench.core.arrays import Bools, Floats
 
@@ -14,11 +14,12 @@ _SMOOTHING = np.hanning(17)[1:-1]  # in blocks: follows a frequency that is 0.2 
 _LEAST_QUIET_SAMPLES = 10
 _HIGHEST_SHARE_OF_FS = 0.49
 
-_HARMONICS = (1, 2, 3)
+_HARMONICS = (1, 2, 3, 4, 5, 7)
 _FAINTEST_HUM_MV = 0.0002
-_STEADY_LAG = len(_SMOOTHING)  # in blocks: fits this far apart share no samples
-_LEAST_STEADINESS = 0.4
+_BESIDE_HZ = (-4.0, 5.5)
+_TIMES_BESIDE = 1.6
 _TRACKING = np.hanning(33)[1:-1]  # in blocks
+_TAPER_S = 0.04  # two cycles, so that a T wave cut by an edge of `quiet` is not fitted as hum
 _SPIKE_TIMES_USUAL, _SPIKE_MV_PER_S, _SPIKE_REACH_S = 6.0, 20.0, 0.01
 
 
@@ -47,57 +48,58 @@ def without_mains(
 def without_hum(signal: Floats, fs: float, quiet: Bools) -> tuple[Floats, float | None]:
     """`without_mains` for work in microvolts; also which of 50 and 60 Hz it was, if either.
 
-    It follows the frequency as it wanders, and takes off the second and third harmonics too.
-    Only steady lines are taken off, since a fit to anything else would add a hum of its own.
+    It follows the frequency as it wanders, and takes off the harmonics too.
+    Only lines that stand out are taken off: a fit to anything else would add a hum of its own.
     """
-    block = round(_BLOCK_S * fs)
-    usable = [hz for hz in MAINS_HZ if hz < _HIGHEST_SHARE_OF_FS * fs]
-    if not usable or len(signal) <= 2 * _STEADY_LAG * block:
+    block, times_s = round(_BLOCK_S * fs), np.arange(len(signal)) / fs
+    highest_hz = _HIGHEST_SHARE_OF_FS * fs - max(_BESIDE_HZ)
+    if len(signal) <= len(_SMOOTHING) * block:
         return signal, None
-    quiet = quiet & ~_near_spikes(signal, fs)
-    lines = [
-        (size, hz, harmonic, turns)
-        for hz in usable
-        for harmonic in _HARMONICS[:2]
-        if harmonic * hz < _HIGHEST_SHARE_OF_FS * fs
-        for turns in [np.exp(2j * np.pi * harmonic * hz / fs * np.arange(len(signal)))]
-        if (size := _steady_size(_fitted(signal, turns, quiet, block)))
-    ]
-    if not lines:
+    weights = _tapered(quiet & ~_near_spikes(signal, fs), fs)
+    detunings = [np.exp(2j * np.pi * hz * times_s) for hz in _BESIDE_HZ]
+
+    def size(turns: np.ndarray) -> float:
+        powers = (np.abs(_fitted(signal, turns, weights, block)) ** 2).sum(axis=1)
+        return float(np.sqrt(np.median(powers)))
+
+    def line_size(turns: np.ndarray) -> float:
+        found = size(turns)
+        beside = (_TIMES_BESIDE * size(turns * detuning) for detuning in detunings)
+        return found if found > _FAINTEST_HUM_MV and all(found > each for each in beside) else 0.0
+
+    lines = [(hz, each) for hz in MAINS_HZ for each in _HARMONICS[:2] if each * hz < highest_hz]
+    sizes = [line_size(np.exp(2j * np.pi * hz * each * times_s)) for hz, each in lines]
+    if not any(sizes):
         return signal, None
-    _, hz, strongest, turns = max(lines, key=lambda line: line[0])
-    phase = np.unwrap(np.angle(_tracked(signal, turns, quiet, block))) / strongest
-    harmonics = [each for each in _HARMONICS if each * hz < _HIGHEST_SHARE_OF_FS * fs]
+    hz, strongest = lines[int(np.argmax(sizes))]
+    turns = _tracked(signal, np.exp(2j * np.pi * hz * strongest * times_s), weights, block)
+    phase = np.unwrap(np.angle(turns)) / strongest
+    others = [each for each in _HARMONICS if each != strongest and each * hz < highest_hz]
     # The strongest line goes first and last: through the holes in `quiet`, the lines leak.
-    for harmonic in (strongest, *(each for each in harmonics if each != strongest), strongest):
+    for harmonic in (strongest, *others, strongest):
         turns = np.exp(1j * harmonic * phase)
-        if _steady_size(phasors := _fitted(signal, turns, quiet, block)):
-            signal = signal - _hum(phasors, turns, block)
+        if harmonic == strongest or line_size(turns):
+            signal = signal - _hum(_fitted(signal, turns, weights, block), turns, block)
     return signal, hz
+
+
+def _tapered(quiet: Bools, fs: float) -> Floats:
+    taper = np.hanning(round(_TAPER_S * fs) | 1)
+    inner = minimum_filter1d(quiet, len(taper), mode="constant").astype(float)
+    return np.asarray(convolve1d(inner, taper / taper.sum()))
 
 
 def _near_spikes(signal: Floats, fs: float) -> Bools:
     """Pacing pulses and steps, each of which would be fitted as a burst of hum."""
-    steps = np.abs(np.diff(signal, axis=0, prepend=signal[:1])).sum(axis=1)
-    spikes = steps > max(_SPIKE_TIMES_USUAL * float(np.median(steps)), _SPIKE_MV_PER_S / fs)
+    bends = np.abs(convolve1d(signal, [1, -2, 1], axis=0)).sum(axis=1)
+    spikes = bends > max(_SPIKE_TIMES_USUAL * float(np.median(bends)), _SPIKE_MV_PER_S / fs)
     return np.asarray(maximum_filter1d(spikes, 2 * round(_SPIKE_REACH_S * fs) + 1))
 
 
-def _steady_size(phasors: np.ndarray) -> float:
-    """The RMS peak of a line whose phase holds from one fit to the next; else 0."""
-    products = (phasors[_STEADY_LAG:] * phasors[:-_STEADY_LAG].conj()).sum(axis=1)
-    powers = (np.abs(phasors) ** 2).sum(axis=1)
-    scales = np.sqrt(powers[_STEADY_LAG:] * powers[:-_STEADY_LAG])
-    # Each second has one vote, so that a burst of noise does not hide the hum.
-    steadiness = np.abs(np.mean(products / np.maximum(scales, 1e-30)))
-    size = float(np.sqrt(np.median(powers)))
-    return size if steadiness > _LEAST_STEADINESS and size > _FAINTEST_HUM_MV else 0.0
-
-
-def _tracked(signal: Floats, turns: np.ndarray, quiet: Bools, block: int) -> np.ndarray:
+def _tracked(signal: Floats, turns: np.ndarray, weights: Floats, block: int) -> np.ndarray:
     """`turns`, sped up and slowed down until the fitted phasors stand still."""
     for _ in range(2):
-        phasors = _fitted(signal, turns, quiet, block)
+        phasors = _fitted(signal, turns, weights, block)
         advances = (phasors[1:] * phasors[:-1].conj()).sum(axis=1)
         steps = np.angle(convolve1d(advances, _TRACKING, mode="reflect")) / block
         between = np.interp(np.arange(len(turns)), np.arange(1, len(phasors)) * block, steps)
@@ -110,18 +112,20 @@ def _hum(phasors: np.ndarray, turns: np.ndarray, block: int) -> Floats:
     return np.column_stack([(np.interp(samples, middles, lead) * turns).real for lead in phasors.T])
 
 
-def _fitted(signal: Floats, turns: np.ndarray, quiet: Bools, block: int) -> np.ndarray:
+def _fitted(signal: Floats, turns: np.ndarray, weights: Bools | Floats, block: int) -> np.ndarray:
     """For each block and lead, the p for which Re(p × turns) fits best. Steps carry no baseline."""
     count = (len(signal) - 1) // block
-    kept = (quiet[1:] & quiet[:-1])[: count * block].reshape(count, 1, block)
+    kept = np.minimum(weights[1:], weights[:-1])[: count * block].reshape(count, 1, block)
     steps = np.diff(signal[: count * block + 1], axis=0).reshape(count, block, -1)
-    basis = np.diff(turns[: count * block + 1]).reshape(count, 1, block) * kept
+    plain = np.diff(turns[: count * block + 1]).reshape(count, 1, block)
+    basis = plain * kept
 
     def smoothed(sums: np.ndarray) -> np.ndarray:
         return np.asarray(convolve1d(sums, _SMOOTHING, axis=0, mode="constant"))
 
     product = smoothed((basis.real @ steps - 1j * (basis.imag @ steps))[:, 0])
-    power, skew = smoothed((np.abs(basis) ** 2).sum(axis=2)), smoothed((basis**2).sum(axis=2))
+    power = smoothed((basis * plain.conj()).real.sum(axis=2))
+    skew = smoothed((basis * plain).sum(axis=2))
     determinant = power**2 - np.abs(skew) ** 2
     known = smoothed(kept.sum(axis=2, dtype=float)) >= _LEAST_QUIET_SAMPLES
     solved = 2 * (power * product - (skew * product).conj())

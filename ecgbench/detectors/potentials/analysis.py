@@ -13,7 +13,7 @@ from ecgbench.core.errors import InputError
 from ecgbench.core.leads import STANDARD_LEADS
 from ecgbench.core.recording import Recording
 from ecgbench.detectors.potentials import tails, ways
-from ecgbench.detectors.potentials.ensemble import Stretch, gather
+from ecgbench.detectors.potentials.ensemble import Ensemble, Stretch, gather
 from ecgbench.detectors.potentials.leads import Source, orthogonal_source
 from ecgbench.detectors.potentials.result import (
     Averaged,
@@ -50,7 +50,7 @@ def late_potentials(
     _check(recording, annotations, start_s)
     try:
         _require_rate(recording.fs)
-        first = round(start_s * recording.fs)
+        first = math.floor(start_s * recording.fs)
         samples = recording.signal[first : first + round(PART_S * recording.fs)]
         part = Recording(samples, recording.fs, recording.leads)
         subject, start_s = Subject(part), first / recording.fs
@@ -91,8 +91,8 @@ def _check(recording: object, annotations: object, start_s: object) -> None:
         raise InputError(
             f"annotations must be Annotations or None, not {type(annotations).__name__}."
         )
-    number = isinstance(start_s, Real) and not isinstance(start_s, bool)
-    if not number or not (start_s == 0 or 0 < start_s < recording.duration_s):  # type: ignore[operator]
+    at_s = float(start_s) if isinstance(start_s, Real) else math.nan
+    if isinstance(start_s, bool) or not (at_s == 0 or 0 < at_s < recording.duration_s):
         raise InputError(
             f"start_s is {start_s!r}; it must be a time in the record, "
             f"from 0 to under {recording.duration_s:g} s."
@@ -142,19 +142,15 @@ def _assess(
         ensemble = ways.without_noisy_beats(gather(stretch, _within(annotations.beats, stretch)))
     except NotAssessableError as refusal:
         return LatePotentials(None, fault or str(refusal))
-    frame, noise = ensemble.frame, ways.measure_noise(ensemble)
-    averaged, single = ways.averaged(ensemble, noise), ways.beat_by_beat(ensemble, noise)
-    if not fault and round(frame.qrs_ms) >= WIDE_QRS_MS:
-        fault = (
-            f"the QRS lasts {frame.qrs_ms:.0f} ms, as in a bundle-branch block; "
-            f"the criteria hold only under {WIDE_QRS_MS:g} ms"
-        )
+    steady = ways.without_odd_tails(ensemble)
+    averaged, single = ways.averaged(steady), ways.beat_by_beat(ensemble)
+    fault = fault or _shape_fault(steady, averaged, single)
     if fault:
         averaged = replace(averaged, present=None, reason=fault)
         beats = tuple(replace(beat, present=None) for beat in single.beats)
         single = replace(single, present=None, reason=fault, assessed=0, positive=0, beats=beats)
     if in_depth:
-        averaged = tails.with_frequencies(averaged, ensemble)
+        averaged = tails.with_frequencies(averaged, steady)
         single = tails.with_structure(single, ensemble)
     basis = Basis(
         *(stretch.start_s, min(stretch.end_s, record_s), record_s, stretch.fs),
@@ -163,8 +159,8 @@ def _assess(
         mains_hz=ensemble.mains_hz,
         beats=len(ensemble.numbers),
         left_out={cause: count for cause, count in ensemble.left_out.items() if count},
-        qrs_ms=frame.qrs_ms,
-        times_ms=frame.times_ms,
+        qrs_ms=ensemble.frame.qrs_ms,
+        times_ms=ensemble.frame.times_ms,
     )
     return LatePotentials(*_overall(averaged, single), basis, averaged, single)
 
@@ -179,8 +175,21 @@ def _conduction_fault(annotations: Annotations) -> str:
     return f"the criteria do not hold in {names[0]}" if names else ""
 
 
+def _shape_fault(steady: Ensemble, averaged: Averaged, single: BeatByBeat) -> str:
+    if round(qrs_ms := steady.frame.qrs_ms) >= WIDE_QRS_MS:
+        return (
+            f"the QRS lasts {qrs_ms:.0f} ms, as in a bundle-branch block; "
+            f"the criteria hold only under {WIDE_QRS_MS:g} ms"
+        )
+    if notch_hz := tails.notch_ringing_hz(averaged, steady):
+        return f"the QRS is followed by a fading {notch_hz:g} Hz wave, as from a notch filter"
+    if single.present and not averaged.measures:
+        return "the filtered QRS of the average has no clear start or end"
+    return ""
+
+
 def _overall(averaged: Averaged, single: BeatByBeat) -> tuple[bool | None, str]:
-    told = [way.present for way in (averaged, single) if way.present is not None]
+    """Single beats can show late potentials, but are too noisy to rule out faint ones."""
     if averaged.reason == single.reason:
         return None, averaged.reason
     words = {True: "present", False: "absent", None: "not assessable"}
@@ -188,4 +197,4 @@ def _overall(averaged: Averaged, single: BeatByBeat) -> tuple[bool | None, str]:
         f"{words[averaged.present]} in the average ({averaged.reason}); "
         f"{words[single.present]} beat by beat ({single.reason})"
     )
-    return any(told) if told else None, reason
+    return single.present or averaged.present, reason

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from scipy.signal import detrend
 from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.mains import without_hum
 from ecgbench.detectors.potentials.result import NotAssessableError
-from ecgbench.detectors.potentials.simson import Frame, simson_filter
+from ecgbench.detectors.potentials.simson import WIDE_BAND_HZ, Frame, simson_filter
 
 FEWEST_BEATS = 5
 LEAST_CORRELATION = 0.98
@@ -49,14 +49,28 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`filtered_uv` is `(beats, samples, 3)`; `numbers` are the beats' rows in the annotations."""
+    """`filtered_uv` is `(beats, samples, 3)`; `numbers` are the beats' rows in the annotations.
+
+    `wide_uv` is the same from 25 Hz up: the 40 Hz corner bends a short burst of 50 Hz to 55.
+    """
 
     frame: Frame
     filtered_uv: Floats
+    wide_uv: Floats
     numbers: Ints
     r_peaks_s: Floats
     left_out: dict[str, int]
     mains_hz: float | None
+
+    def only(self, kept: Bools, cause: str) -> "Ensemble":
+        return replace(
+            self,
+            filtered_uv=self.filtered_uv[kept],
+            wide_uv=self.wide_uv[kept],
+            numbers=self.numbers[kept],
+            r_peaks_s=self.r_peaks_s[kept],
+            left_out=self.left_out | {cause: int((~kept).sum())},
+        )
 
 
 def gather(stretch: Stretch, beats: pd.DataFrame) -> Ensemble:
@@ -68,7 +82,7 @@ def gather(stretch: Stretch, beats: pd.DataFrame) -> Ensemble:
     def keep(good: Bools, cause: str) -> None:
         left_out[cause] = int((~good).sum())
         kept[kept] = good
-        require_beats(int(kept.sum()), left_out)
+        _require_beats(int(kept.sum()), left_out)
 
     keep(np.isfinite(off_s - on_s)[kept], "without QRS marks")
     qrs_ms = 1000 * float(np.median((off_s - on_s)[kept]))
@@ -85,12 +99,12 @@ def gather(stretch: Stretch, beats: pd.DataFrame) -> Ensemble:
     places, likeness = align(xyz, stretch.places(zeros_s[kept]), frame)
     alike = likeness > LEAST_CORRELATION
     keep(alike, "unlike the template or noisy")
-    windows = _cut(xyz, places[alike, None] + frame.times_ms * frame.fs / 1000)
-    filtered_uv = simson_filter(1000 * windows, frame)
-    return Ensemble(frame, filtered_uv, beats.index.to_numpy()[kept], r_s[kept], left_out, mains_hz)
+    windows_uv = 1000 * _cut(xyz, places[alike, None] + frame.times_ms * frame.fs / 1000)
+    filtered = simson_filter(windows_uv, frame), simson_filter(windows_uv, frame, WIDE_BAND_HZ)
+    return Ensemble(frame, *filtered, beats.index.to_numpy()[kept], r_s[kept], left_out, mains_hz)
 
 
-def require_beats(count: int, left_out: dict[str, int]) -> None:
+def _require_beats(count: int, left_out: dict[str, int]) -> None:
     if count < FEWEST_BEATS:
         causes = ", ".join(f"{number} {cause}" for cause, number in left_out.items() if number)
         raise NotAssessableError(

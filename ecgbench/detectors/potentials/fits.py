@@ -112,7 +112,7 @@ def _poisson(counts: Floats) -> _Trial:
 
 def _poisson_draws(normal: Floats, rate: float) -> Floats:
     shares = pdtr(np.arange(rate + 10 * np.sqrt(rate) + 10), rate)
-    return np.searchsorted(shares, ndtr(normal)).astype(float)
+    return np.asarray(np.searchsorted(shares, ndtr(normal)), dtype=float)
 
 
 def _continuous(shares: Floats) -> tuple[Floats, Floats]:

@@ -68,11 +68,12 @@ class Likeness:
 
 @dataclass(frozen=True, eq=False)
 class Averaged:
-    """The signal-averaged beat."""
+    """The mean of `beats` beats."""
 
     present: bool | None
     reason: str
     noise_uv: float
+    beats: int
     measures: Measures | None
     magnitude_uv: Floats
     frequencies_hz: tuple[float, ...] = ()
@@ -100,7 +101,7 @@ class Beat:
 class BeatByBeat:
     """Each beat without averaging. `assessed` and `positive` count beats.
 
-    `frequency_hz` is the median main frequency of the positive ones. `coherence` is the
+    `frequency_hz` is the commonest main frequency of the positive ones. `coherence` is the
     correlation of wavelet coefficients at each of `coherence_hz`: for neighbouring "beats", and for
     the leads "XY", "XZ" and "YZ".
     """
@@ -135,7 +136,7 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class LatePotentials:
-    """Present if either way finds them, and not assessable if neither can tell.
+    """Present if either way finds them; otherwise the verdict of the average.
 
     The three parts are None where nothing could be measured.
     """

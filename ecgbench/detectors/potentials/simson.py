@@ -7,7 +7,7 @@ Departures:
 - A faint QRS meets both voltage criteria by itself, so there the verdict also needs a tail.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -17,6 +17,7 @@ from ecgbench.core.arrays import Floats
 from ecgbench.detectors.potentials.result import Measures
 
 BAND_HZ = (40.0, 250.0)
+WIDE_BAND_HZ = (25.0, 250.0)
 FQRS_LIMIT_MS, LAS40_LIMIT_MS, RMS40_LIMIT_UV = 114.0, 38.0, 20.0
 LOW_AMPLITUDE_UV = 40.0
 TERMINAL_MS = 40.0
@@ -31,7 +32,8 @@ _PAUSE_BEFORE_MS, _PAUSE_AFTER_MS = 3.0, 15.0
 _EARLIEST_ONSET_MS, _LONGEST_TAIL_MS = -20.0, 170.0
 
 
-class Frame(NamedTuple):
+@dataclass(frozen=True)
+class Frame:
     """The samples of a beat's window. The ordinary QRS runs from 0 to `qrs_ms`."""
 
     fs: float
@@ -45,11 +47,11 @@ class Frame(NamedTuple):
         return min(max(self.count(time_ms - self.times_ms[0]), 0), len(self.times_ms))
 
 
-def simson_filter(beats: Floats, frame: Frame) -> Floats:
+def simson_filter(beats: Floats, frame: Frame, band_hz: tuple[float, float] = BAND_HZ) -> Floats:
     """Filter `(beats, samples, leads)` from each end to mid-QRS, so that ringing stays inside."""
     high, low = (
         butter(_POLES, hz, kind, fs=frame.fs, output="sos")
-        for hz, kind in zip(BAND_HZ, ("highpass", "lowpass"), strict=True)
+        for hz, kind in zip(band_hz, ("highpass", "lowpass"), strict=True)
     )
     run_in = frame.count(_RUN_IN_MS)
 
@@ -99,10 +101,15 @@ def measure(magnitude_uv: Floats, threshold_uv: Floats | float, frame: Frame) ->
     return Measures(onset_ms, end_ms, *figures, criteria, two_of_three=sum(criteria) >= 2)
 
 
-def is_positive(measures: Measures) -> bool:
-    """Two of three, unless they are met by nothing but a QRS that is faint throughout."""
+def judge(measures: Measures) -> bool | None:
+    """Two of three, unless the QRS is faint throughout and nothing follows it.
+
+    Such a QRS meets the voltage criteria by itself. If it is also long, nobody can tell.
+    """
     own_end = measures.peak_uv < FAINT_PEAK_UV and measures.tail_ms < SHORTEST_TAIL_MS
-    return measures.two_of_three and not own_end
+    if measures.two_of_three and own_end:
+        return None if measures.criteria[0] else False
+    return measures.two_of_three
 
 
 def _last_linked(active_ms: Floats, from_ms: float, pause_ms: float) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.fft import rfft, rfftfreq
 
 from ecgbench.core.arrays import Floats
+from ecgbench.detectors.mains import MAINS_HZ
 from ecgbench.detectors.potentials import simson, wavelets
 from ecgbench.detectors.potentials.ensemble import Ensemble
 from ecgbench.detectors.potentials.fits import fit_laws
@@ -28,9 +29,14 @@ from ecgbench.detectors.potentials.result import (
 AMPLITUDE_COUNT_UV, SPECTRUM_COUNT_UV = 1.0, 0.1
 
 _LEAD_PAIRS = {"XY": (0, 1), "XZ": (0, 2), "YZ": (1, 2)}
-_LEAD_IN_MS = 60.0  # from the start of a scalogram to the end of the ordinary QRS
+_LEAD_IN_MS = 60.0  # a scalogram starts so long before the earliest end of a QRS
 _SHOWN_AFTER_MS, _SHOWN_PAST_TAIL_MS = 100.0, 30.0
 _SPECTRUM_PADDING = 4
+_ALIKE_RATIO = 1.15  # of two frequencies
+_NOTCH_WITHIN_HZ = 3.0
+_NOTCH_CYCLE_MS = 20.0
+_NOTCH_CARRY = 0.3  # ringing keeps more of its amplitude from one cycle to the next
+_NOTCH_FADING = 1.5  # or, if it is brief, the first half of it is so much stronger than the second
 
 
 class _Tail(NamedTuple):
@@ -40,53 +46,69 @@ class _Tail(NamedTuple):
     coefficients: wavelets.Complexes
     moduli: Floats
 
+    def lead(self, at: int) -> "_Tail":
+        return _Tail(self.samples[[at]], self.coefficients[[at]], self.moduli[[at]])
+
 
 def with_frequencies(averaged: Averaged, ensemble: Ensemble) -> Averaged:
     """Add the main frequencies of the late potentials, if there are any."""
     if not (averaged.present and averaged.measures):
         return averaged
-    tail = _tail(ensemble.filtered_uv.mean(axis=0), averaged.measures, ensemble.frame, steps=0)
-    return replace(averaged, frequencies_hz=wavelets.main_frequencies(tail.coefficients))
+    return replace(averaged, frequencies_hz=_tail_frequencies(averaged.measures, ensemble))
+
+
+def notch_ringing_hz(averaged: Averaged, ensemble: Ensemble) -> float | None:
+    """The mains frequency, if the tail rings on at it, as after a recorder's notch filter."""
+    measures, frame = averaged.measures, ensemble.frame
+    if not measures or measures.tail_ms < simson.SHORTEST_TAIL_MS:
+        return None
+    end, cycle = frame.index(measures.end_ms), frame.count(_NOTCH_CYCLE_MS)
+    powers = (ensemble.wide_uv.mean(axis=0) ** 2).sum(axis=1)
+    carries = powers[end : end + cycle].mean() > _NOTCH_CARRY**2 * powers[end - cycle : end].mean()
+    first, second = np.array_split(powers[frame.index(frame.qrs_ms) : end], 2)
+    if not (carries or first.mean() > _NOTCH_FADING**2 * second.mean()):
+        return None
+    strongest = _tail_frequencies(measures, ensemble)[:1]
+    near = (hz for hz in MAINS_HZ for found in strongest if abs(found - hz) < _NOTCH_WITHIN_HZ)
+    return next(near, None)
 
 
 def with_structure(way: BeatByBeat, ensemble: Ensemble) -> BeatByBeat:
-    """Add fits, scalograms and correlations to each beat that stands clear of the noise."""
-    clear = {
-        at: beat.measures
-        for at, beat in enumerate(way.beats)
-        if beat.measures and beat.present is not None
-    }
-    if not clear:
+    """Add fits, scalograms and correlations to each beat whose filtered QRS has an end."""
+    measured = {at: beat.measures for at, beat in enumerate(way.beats) if beat.measures}
+    if not measured:
         return way
     beats = list(way.beats)
-    coherence = _add_wavelets(beats, clear, ensemble)
-    _add_fits(beats, clear, ensemble)
-    mains_hz = [beat.frequencies_hz[0] for beat in beats if beat.present and beat.frequencies_hz]
+    coherence = _add_wavelets(beats, measured, ensemble)
+    _add_fits(beats, measured, ensemble)
+    strongest_hz = [
+        beat.frequencies_hz[0] for beat in beats if beat.present and beat.frequencies_hz
+    ]
     return replace(
         way,
         beats=tuple(beats),
-        frequency_hz=float(np.median(mains_hz)) if way.present and mains_hz else np.nan,
+        frequency_hz=_commonest(np.array(strongest_hz)) if way.present and strongest_hz else np.nan,
         coherence_hz=tuple(wavelets.FREQUENCIES_HZ.tolist()),
         coherence=coherence,
     )
 
 
 def _add_wavelets(
-    beats: list[Beat], clear: dict[int, Measures], ensemble: Ensemble
+    beats: list[Beat], measured: dict[int, Measures], ensemble: Ensemble
 ) -> dict[str, Floats]:
-    longest_ms = max(measures.tail_ms for measures in clear.values())
-    shown_ms = _LEAD_IN_MS + max(_SHOWN_AFTER_MS, longest_ms + _SHOWN_PAST_TAIL_MS)
-    times_ms = _start_ms(ensemble.frame) + np.arange(0, shown_ms, wavelets.STEP_MS)
+    longest_ms = max(measures.tail_ms for measures in measured.values())
+    shown_ms = ensemble.frame.qrs_ms + max(_SHOWN_AFTER_MS, longest_ms + _SHOWN_PAST_TAIL_MS)
+    start_ms = min(_start_ms(measures, ensemble.frame) for measures in measured.values())
+    times_ms = np.arange(start_ms, shown_ms, wavelets.STEP_MS)
     coherence: dict[str, wavelets.Coherence] = defaultdict(wavelets.Coherence)
     previous: dict[int, _Tail] = {}
-    for at, measures in clear.items():
-        tail = _tail(ensemble.filtered_uv[at], measures, ensemble.frame, len(times_ms))
+    for at, measures in measured.items():
+        tail = _tail(ensemble, slice(at, at + 1), measures, times_ms)
         with_previous, between_leads = None, {}
         if before := previous.get(beats[at].number - 1):
             with_previous = _likeness(before, tail, coherence["beats"])
-        for name, pair in _LEAD_PAIRS.items():
-            one, other = (_Tail(*(part[lead : lead + 1] for part in tail)) for lead in pair)
-            between_leads[name] = _likeness(one, other, coherence[name])
+        for name, (one, other) in _LEAD_PAIRS.items():
+            between_leads[name] = _likeness(tail.lead(one), tail.lead(other), coherence[name])
         amplitude_uv = np.linalg.norm(tail.moduli, axis=0)
         beats[at] = replace(
             beats[at],
@@ -99,10 +121,10 @@ def _add_wavelets(
     return {name: sums.by_frequency() for name, sums in sorted(coherence.items())}
 
 
-def _add_fits(beats: list[Beat], clear: dict[int, Measures], ensemble: Ensemble) -> None:
+def _add_fits(beats: list[Beat], measured: dict[int, Measures], ensemble: Ensemble) -> None:
     frame = ensemble.frame
     length = frame.count(simson.TERMINAL_MS)
-    stops = {at: frame.index(measures.end_ms) + 1 for at, measures in clear.items()}
+    stops = {at: frame.index(measures.end_ms) + 1 for at, measures in measured.items()}
     ends_uv = np.array(
         [ensemble.filtered_uv[at, stop - length : stop] for at, stop in stops.items()]
     )
@@ -114,21 +136,35 @@ def _add_fits(beats: list[Beat], clear: dict[int, Measures], ensemble: Ensemble)
     in_band = (hz >= simson.BAND_HZ[0]) & (hz <= simson.BAND_HZ[1])
     amplitudes = fit_laws(np.linalg.norm(ends_uv, axis=2), AMPLITUDE_COUNT_UV)
     spectra = fit_laws(spectra_uv[:, in_band], SPECTRUM_COUNT_UV)
-    for at, of_amplitudes, of_spectrum in zip(clear, amplitudes, spectra, strict=True):
+    for at, of_amplitudes, of_spectrum in zip(measured, amplitudes, spectra, strict=True):
         beats[at] = replace(beats[at], amplitude_fits=of_amplitudes, spectrum_fits=of_spectrum)
 
 
-def _start_ms(frame: simson.Frame) -> float:
-    return float(frame.times_ms[frame.index(frame.qrs_ms - _LEAD_IN_MS)])
+def _commonest(frequencies_hz: Floats) -> float:
+    """The middle of the largest cluster: a median could fall between two of them."""
+    alike = np.abs(np.log(frequencies_hz[:, None] / frequencies_hz)) < np.log(_ALIKE_RATIO)
+    return float(np.median(frequencies_hz[alike[alike.sum(axis=1).argmax()]]))
 
 
-def _tail(filtered_uv: Floats, measures: Measures, frame: simson.Frame, steps: int) -> _Tail:
-    late = measures.tail_ms >= simson.SHORTEST_TAIL_MS
+def _tail_frequencies(measures: Measures, ensemble: Ensemble) -> tuple[float, ...]:
+    start_ms = np.array([_start_ms(measures, ensemble.frame)])
+    tail = _tail(ensemble, slice(None), measures, start_ms)
+    return wavelets.main_frequencies(tail.coefficients)
+
+
+def _start_ms(measures: Measures, frame: simson.Frame) -> float:
+    return float(frame.times_ms[frame.index(min(frame.qrs_ms, measures.end_ms) - _LEAD_IN_MS)])
+
+
+def _tail(ensemble: Ensemble, rows: slice, measures: Measures, times_ms: Floats) -> _Tail:
+    """That of the mean of these beats, transformed from the first of `times_ms` on."""
+    frame, late = ensemble.frame, measures.tail_ms >= simson.SHORTEST_TAIL_MS
+    filtered_uv = (ensemble.wide_uv if late else ensemble.filtered_uv)[rows].mean(axis=0)
     from_ms = frame.qrs_ms if late else measures.end_ms - simson.TERMINAL_MS
     inside = (frame.times_ms >= from_ms) & (frame.times_ms <= measures.end_ms)
-    samples = (filtered_uv * inside[:, None])[frame.index(_start_ms(frame)) :]
+    samples = (filtered_uv * inside[:, None])[frame.index(times_ms[0]) :]
     coefficients = wavelets.morlet(samples, frame.fs)
-    return _Tail(samples.T, coefficients, np.abs(coefficients[..., :steps]))
+    return _Tail(samples.T, coefficients, np.abs(coefficients[..., : len(times_ms)]))
 
 
 def _likeness(first: _Tail, second: _Tail, coherence: wavelets.Coherence) -> Likeness:
