@@ -9,11 +9,18 @@ import pandas as pd
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Bools, Floats
 from ecgbench.detectors.intervalography.figures import Figures, plain_fields
-from ecgbench.detectors.intervalography.intervals import NORMAL_LABELS, Intervals, rr_intervals
+from ecgbench.detectors.intervalography.intervals import (
+    NORMAL_LABELS,
+    Intervals,
+    overlapping,
+    rr_intervals,
+)
 
 NORMAL_PQ_MS = (120.0, 200.0)
 
 _RATE_SPAN_S = 10.0
+_STOPS = ("pause", "asystole", "ventricular-fibrillation")
+_NOTABLE_BPM = 1.0
 _LEAST_SHARE = 0.25
 _MEDIANS = ("p_ms", "pq_ms", "pq_segment_ms", "qrs_ms", "qt_ms")
 _CORRECTED = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
@@ -40,6 +47,7 @@ class Summary:
     by_lead: dict[str, dict[str, float | None]]
     counts: dict[str, int]
     reasons: dict[str, str]
+    notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
         return plain_fields(self)
@@ -55,8 +63,12 @@ def summarize(annotations: Annotations) -> Summary:
         figures.give(heart_rate_bpm=60_000 / np.nanmean(intervals.rr_ms))
     else:
         figures.refuse(["heart_rate_bpm"], "there are no two successive beats")
+    # QT does not follow a pause, and a lead that has come off looks like one.
+    running = intervals._replace(
+        rr_ms=np.where(overlapping(annotations, _STOPS), np.nan, intervals.rr_ms)
+    )
     counts = {}
-    for name, values in _columns(beats, intervals).items():
+    for name, values in _columns(beats, running).items():
         counts[name] = int(np.isfinite(values[usual]).sum())
         if (median := _median(values, usual)) is not None:
             figures.give(**{name: median})
@@ -71,7 +83,13 @@ def summarize(annotations: Annotations) -> Summary:
         for lead, table in tables
     }
     return Summary(
-        labels, label, **figures.values, by_lead=by_lead, counts=counts, reasons=figures.reasons
+        labels,
+        label,
+        **figures.values,
+        by_lead=by_lead,
+        counts=counts,
+        reasons=figures.reasons,
+        notes=_notes(intervals, running),
     )
 
 
@@ -93,6 +111,15 @@ def trends(annotations: Annotations) -> pd.DataFrame:
             "st_mv": beats["st_mv"],
         }
     )
+
+
+def _notes(intervals: Intervals, running: Intervals) -> list[str]:
+    if not np.isfinite(running.rr_ms).any():
+        return []
+    with_bpm, without_bpm = (60_000 / np.nanmean(each.rr_ms) for each in (intervals, running))
+    if abs(without_bpm - with_bpm) < _NOTABLE_BPM:
+        return []
+    return [f"The rate counts the pauses; without them it is {without_bpm:.1f} bpm."]
 
 
 def _usual_label(labels: dict[str, int]) -> str | None:

@@ -104,7 +104,7 @@ def intervals(examination: Examination) -> Group:
             "The rate is the mean over all beats. The rest are medians over the "
             f"{counted(summary.labels[label], f'{label} beat')}."
         )
-    return _group("Rate and intervals", legend, summary, _INTERVALS)
+    return _group("Rate and intervals", " ".join([legend, *summary.notes]), summary, _INTERVALS)
 
 
 def variability(examination: Examination) -> Group:
