@@ -83,8 +83,9 @@ def _silent_times_s(annotations: Annotations) -> Floats:
     ends_s = np.concatenate([t_ends_s + _CLEAR_OF_T_S, p_peaks_s + _HALF_P_S + _CLEAR_OF_P_S])
     # On a grid of its own, whatever repeats with each beat would beat against that grid.
     grid_s = onsets_s[:, None] - _PQ_LEAD_S - np.arange(_STEP_S, _LONGEST_SILENCE_S, _STEP_S)
-    grid_s = grid_s[grid_s > np.append(-_CLEAR_OF_T_S, t_ends_s[:-1])[:, None] + _CLEAR_OF_T_S]
-    grid_s = grid_s[grid_s > min(onsets_s[0], _LONGEST_QT_S)]
+    # After a gap, and at the start, an unseen beat may lie anywhere.
+    after_s = np.where(beats["rr_ms"].isna(), np.inf, np.roll(t_ends_s, 1) + _CLEAR_OF_T_S)
+    grid_s = grid_s[grid_s > after_s[:, None]]
     silent = np.searchsorted(np.sort(starts_s), grid_s) == np.searchsorted(np.sort(ends_s), grid_s)
     # An early beat starts on the T wave of the one before.
     usual = _usual(annotations)

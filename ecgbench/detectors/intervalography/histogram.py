@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgbench.core.arrays import Floats
 
-EDGE_MS = 1.0
+EDGE_MS = 0.1
 """An interval nearer than this to the edge of a bin is shared with the next bin, in proportion."""
 
 

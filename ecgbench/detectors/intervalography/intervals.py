@@ -12,8 +12,6 @@ from ecgbench.core.arrays import Bools, Floats
 from ecgbench.core.errors import InputError
 
 NORMAL_LABELS = ("N", "L", "R", "B")
-UNSEEN = ("gap", "unreadable", "noise")
-"""Episodes in which beats may have passed unseen."""
 OTHER_RHYTHMS = (
     *("atrial-fibrillation", "atrial-flutter", "atrial-tachycardia", "svt"),
     *("supraventricular-tachycardia", "supraventricular-run", "junctional"),
@@ -52,12 +50,12 @@ def rr_intervals(annotations: Annotations) -> Intervals:
         )
     beats = annotations.beats
     times_s, rr_ms = beats["r_peak_s"].to_numpy(), beats["rr_ms"].to_numpy()
-    seen = (rr_ms > 0) & ~overlapping(annotations, UNSEEN)
+    seen = (rr_ms > 0) & ~overlapping(annotations, ["unreadable"]) & ~_holds_a_gap(annotations)
     seen[:1] = False
     rr_ms = np.where(seen, rr_ms, np.nan)
-    labelled = beats["label"].isin(NORMAL_LABELS).to_numpy()
+    labelled = beats["label"].isin(NORMAL_LABELS).to_numpy() & ~_is_cut(beats, seen)
     sinus = seen & labelled & np.roll(labelled, 1) & ~overlapping(annotations, OTHER_RHYTHMS)
-    sinus &= ~_near_blocked_p(annotations)
+    sinus &= ~_near_blocked_p(annotations) & ~overlapping(annotations, ["noise"])
     rr_ms, error_ms2 = _steadied(beats, rr_ms)
     return Intervals(times_s, rr_ms, sinus, sinus & ~_strays(rr_ms, sinus), error_ms2)
 
@@ -81,6 +79,20 @@ def overlapping(annotations: Annotations, kinds: Collection[str]) -> Bools:
     begun = np.searchsorted(np.sort(chosen["start_s"]), times_s)
     over = np.searchsorted(np.sort(chosen["end_s"]), np.append(times_s[:1], times_s[:-1]), "right")
     return np.asarray(begun > over)
+
+
+def _is_cut(beats: pd.DataFrame, seen: Bools) -> Bools:
+    """A QRS that runs into a gap or an end of the record may have lost its top there."""
+    whole = beats["qrs_ms"].notna().to_numpy()
+    return np.asarray(~whole & ~(seen & np.roll(seen, -1)) & (2 * whole.sum() > len(whole)))
+
+
+def _holds_a_gap(annotations: Annotations) -> Bools:
+    """A gap with beats inside is one of some leads only: the others saw them."""
+    times_s, episodes = annotations.beats["r_peak_s"].to_numpy(), annotations.episodes
+    gaps = episodes[episodes["kind"] == "gap"]
+    after_start, after_end = (np.searchsorted(times_s, gaps[name]) for name in ("start_s", "end_s"))
+    return np.isin(np.arange(len(times_s)), after_end[after_start == after_end])
 
 
 def _near_blocked_p(annotations: Annotations) -> Bools:

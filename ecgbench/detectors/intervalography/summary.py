@@ -74,9 +74,11 @@ def summarize(annotations: Annotations) -> Summary:
             figures.give(**{name: median})
         elif label is None:
             figures.refuse([name], "there are no beats")
+        elif name in _CORRECTED and figures.values["qt_ms"] is not None:
+            figures.refuse([name], "there is no heart rate to correct QT for")
         else:
             share = f"only {counts[name]}" if counts[name] else "none"
-            figures.refuse([name], f"measurable in {share} of the {labels[label]} {label} beats")
+            figures.refuse([name], f"measurable in {share} of the beats labelled {label}")
     tables = ((lead, annotations.lead(lead)) for lead in annotations.leads)
     by_lead = {
         lead: {name: _median(table[name].to_numpy(), usual) for name in ("r_mv", "st_mv")}

@@ -140,6 +140,8 @@ def _refusal(annotations: Annotations, intervals: Intervals) -> str | None:
         causes = _other_rhythms(annotations)
         if not causes and "av_block_2" in annotations.findings:
             causes = ["second-degree AV block"]
+        if annotations.episodes["kind"].eq("noise").any():
+            causes.append("noise")
         if labels := sorted(set(annotations.beats["label"]).difference(NORMAL_LABELS)):
             causes.append(f"beats labelled {' '.join(labels)}")
         cause = ", ".join(causes)

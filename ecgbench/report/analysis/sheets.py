@@ -52,7 +52,9 @@ def main_sheet(examination: Examination, start_s: float) -> Sheet:
         length_s = SHEET_S / _COLUMNS
         in_turn = round(recording.duration_s, 1) >= SHEET_S
         layout = (
-            " The columns follow each other in time." if in_turn else " Each column starts anew."
+            " The columns follow each other in time."
+            if in_turn
+            else " The columns show the same time."
         )
         rows = [
             [

@@ -91,7 +91,7 @@ def signal_spectrum(examination: Examination, band_hz: tuple[float, float], widt
     title = f"Spectrum of lead {examination.lead} as recorded"
     spectrum = ecg_spectrum(examination.recording, lead=examination.lead)
     if spectrum is None or not spectrum.density.any():
-        return _blank(title, "there is no second of unbroken signal")
+        return _blank(title, "the lead is flat, or has no second without a gap")
     frequencies_hz, density = spectrum
     top_hz = min(max(_HIGHEST_HZ, 1.2 * band_hz[1]), examination.recording.fs / 2)
     shown = frequencies_hz <= top_hz

@@ -53,7 +53,7 @@ class Timeline:
     def _chart(
         self, title: str, values: Floats, unit: str, least_span: float, height: int = _TREND_HEIGHT
     ) -> Chart:
-        y = scale_for(values, unit, least_span=least_span)
+        y = scale_for(values, unit, least_span=least_span, count=min(4, height // 22))
         blank = "" if np.isfinite(values).any() else "Not measured here."
         return Chart(title, self._x, y, _WIDTH, TOP + height, blank=blank, shows_x=False)
 
