@@ -3,6 +3,7 @@
 import codecs
 import errno
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BYTES_COUNTED = 4096
+_BYTES_JUDGED = 1 << 20
 _USERS_ERRNOS = {
     errno.ENOENT,
     errno.ENOTDIR,
@@ -36,13 +39,38 @@ def text_encoding(head: bytes) -> str:
     for mark, encoding in _MARKED_ENCODINGS:
         if head.startswith(mark):
             return encoding
-    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    even, odd = (head[first:_BYTES_COUNTED:2].count(0) for first in (0, 1))
+    if abs(even - odd) * 5 > len(head[:_BYTES_COUNTED]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _code_page(head)
     return "utf-8-sig"
 
 
+def _code_page(raw: bytes) -> str:
+    """Western accents stand among ASCII letters; Cyrillic letters make up whole words."""
+    words = re.findall(rb"[A-Za-z\x80-\xaf\xc0-\xff]+", raw[:_BYTES_JUDGED].replace(b"\xa0", b" "))
+    foreign = [word for word in words if not word.isascii()]
+    whole = [word for word in foreign if min(word) >= 0x80]
+    if sum(len(word) for word in whole if len(word) > 2 and min(word) < 0xB0) * 2 > sum(
+        map(len, foreign)
+    ):
+        return "cp866"
+    cyrillic = sum(len(word) for word in whole if max(word) >= 0xC0)
+    western = sum(byte >= 0xC0 for word in foreign if min(word) < 0x80 for byte in word)
+    return "cp1251" if cyrillic > western else "cp1252"
+
+
+def decoded(raw: bytes) -> str:
+    """Text in any common encoding, with Unix line ends and U+FFFD for what cannot be decoded."""
+    text = raw.removeprefix(codecs.BOM_UTF8).decode(text_encoding(raw), errors="replace")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
 def read_text(path: Path, *, max_bytes: int) -> str:
-    """The text of a small file, with Unix line ends."""
+    """The text of a small file in any common encoding, with Unix line ends."""
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -50,12 +78,10 @@ def read_text(path: Path, *, max_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if len(raw) > max_bytes:
         raise InputError(f"{path} is larger than the {max_bytes:,} bytes allowed for such a file.")
-    try:
-        text = raw.decode(text_encoding(raw))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = decoded(raw)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    return text
 
 
 @contextmanager

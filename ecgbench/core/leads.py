@@ -1,5 +1,7 @@
 """Lead names, and the algebra between leads, electrodes and the heart's dipole."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,12 +42,26 @@ DOWER = np.array(
 
 INVERSE_DOWER = np.linalg.pinv(DOWER)
 
-_BY_FOLDED_NAME = {name.casefold(): name for name in KNOWN_LEADS}
+_SPELLINGS = {
+    **{name.casefold(): name for name in KNOWN_LEADS},
+    **{f"v{name}".casefold(): name for name in FRANK_LEADS},
+    **{f"d{name}".casefold(): name for name in LIMB_LEADS[:3]},
+}
+_WORD = r"(?:mdc|ecg|ekg|экг|lead|frank|einthoven|ableitung|d[eé]rivation|отведение|отв)"
+# A hyphen joins a word to the name only where it touches both: `Lead -aVR` is aVR upside down.
+_JOINT = r"(?:-|[\s_.:(\[]{0,3})"
+_SPELLED_LEAD = re.compile(
+    rf"(?:{_WORD}{_JOINT}){{0,3}}(?P<name>v[\s_-]?\d|[^\W\d_]{{1,4}}?)"
+    rf"(?:{_JOINT}{_WORD}){{0,2}}[)\]]?"
+)
+_LATIN_TWINS = str.maketrans("\u0430\u0445\u0443\u0456", "axyi")
 
 
 def canonical_lead(name: str) -> str:
-    """Spell a known lead the standard way, whatever its letter case; keep any other name."""
-    return _BY_FOLDED_NAME.get(name.strip().casefold(), name.strip())
+    """Spell a known lead the standard way, from `avr`, `Lead II` or `vx`; keep any other name."""
+    spelled = _SPELLED_LEAD.fullmatch(unicodedata.normalize("NFKC", name).strip().casefold())
+    bare = re.sub(r"[\s_-]", "", spelled["name"]).translate(_LATIN_TWINS) if spelled else ""
+    return _SPELLINGS.get(bare, name.strip())
 
 
 def reference_lead(leads: Sequence[str]) -> str:
@@ -62,6 +78,11 @@ def lead_matrix(leads: Sequence[str]) -> Floats:
         else:
             matrix[INDEPENDENT_LEADS.index(lead), column] = 1.0
     return matrix
+
+
+def limb_matrix(given: Sequence[str], wanted: Sequence[str]) -> Floats:
+    """The matrix that turns a row of any two limb leads into a row of other limb leads."""
+    return np.linalg.inv(lead_matrix(given)[:2]) @ lead_matrix(wanted)[:2]
 
 
 def electrode_matrix(electrodes: Sequence[str]) -> Floats:

@@ -12,8 +12,11 @@ from pydantic_core import ErrorDetails
 
 from ecgbench.core.errors import InputError, suggest
 from ecgbench.core.files import read_text
+from ecgbench.core.leads import canonical_lead
+from ecgbench.core.typed import folded_key, tidied
 
 MAX_SETTINGS_BYTES = 1_000_000
+MAX_SETTINGS_DEPTH = 32
 _MOST_CHARACTERS_SHOWN = 80
 _EXPECTED = {
     "tuple_type": "it must be a list, or tables in double brackets such as [[noise]]",
@@ -62,7 +65,9 @@ def within(low: float, high: float) -> BeforeValidator:
 def choose(value: Any, allowed: Iterable[str]) -> str:
     """The allowed name that `value` means, in any letter case and with `_` for `-`."""
     names = {name.casefold(): name for name in allowed}
-    folded = str(value).strip().casefold().replace("_", "-")
+    folded = re.sub(r"[\s_\u2010-\u2015]+", "-", str(value).strip().casefold())
+    if folded not in names:
+        folded = canonical_lead(str(value)).casefold()
     if folded not in names:
         raise ValueError(f"that is not known. {suggest(value, names.values())}")
     return names[folded]
@@ -91,14 +96,31 @@ def by_kind(kinds: Mapping[str, type[Settings]], default: str) -> BeforeValidato
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The tables of a TOML file."""
-    text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
+    """The tables of a TOML file as a person typed it, with their keys in lower case."""
+    text = tidied(read_text(path, max_bytes=MAX_SETTINGS_BYTES))
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a settings file.") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_cure(text, error)}") from error
+    folded: dict[str, Any] = _with_folded_keys(tables, path)
+    return folded
+
+
+def _with_folded_keys(value: Any, path: Path, depth: int = 0) -> Any:
+    if depth > MAX_SETTINGS_DEPTH:
+        raise InputError(f"{path} is nested too deeply: over {MAX_SETTINGS_DEPTH} levels.")
+    if isinstance(value, list):
+        return [_with_folded_keys(item, path, depth + 1) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table: dict[str, Any] = {}
+    for key, item in value.items():
+        if folded_key(key) in table:
+            raise InputError(f"{path} has the key {key!r} twice, in two spellings. Keep one.")
+        table[folded_key(key)] = _with_folded_keys(item, path, depth + 1)
+    return table
 
 
 def validate(model: type[S], table: Mapping[str, Any], *, source: str = "") -> S:
@@ -116,7 +138,7 @@ def _cure(text: str, error: ValueError) -> str:
     if not line:
         return ""
     cures = {
-        r"=\s*[-+]?\d+,\d": " Write a decimal point, not a comma.",
+        r"=\s*[-+]?\d+,\d": " Write a decimal point, and no comma between thousands.",
         r'"[^"]*\\': " Write a Windows path in single quotes, or with forward slashes.",
         r"=\s*[^\W\d]|[“”«»]": ' Put text in straight quotes, as in kind = "sinus".',
     }

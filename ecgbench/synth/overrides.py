@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ecgbench.core.errors import InputError
+from ecgbench.core.settings import MAX_SETTINGS_DEPTH
+from ecgbench.core.typed import folded_key, tidied
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -16,7 +18,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         if not equals or not key:
             raise InputError(f"--set {assignment!r} must be KEY=VALUE, as in st.level_mv=0.2.")
         try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"] if text else None
+            overrides[key] = tomllib.loads(tidied(f"value = {text}"))["value"] if text else None
         except (ValueError, RecursionError):
             overrides[key] = text
     return overrides
@@ -26,7 +28,10 @@ def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[s
     """A copy of the table with these keys set. `noise.0.kind` and `noise[0].kind` are the same."""
     result = dict(table)
     for key, value in overrides.items():
-        result = _with(result, re.sub(r"\[(\d+)\]", r".\1", key).split("."), value, key)
+        path = re.sub(r"\[(\d+)\]", r".\1", folded_key(key)).split(".")
+        if len(path) > MAX_SETTINGS_DEPTH:
+            raise InputError(f"Cannot set a key of more than {MAX_SETTINGS_DEPTH} parts.")
+        result = _with(result, path, value, key)
     return result
 
 
@@ -46,5 +51,6 @@ def _with(node: Any, path: list[str], value: Any, key: str) -> Any:
         items[index : index + 1] = [] if item is None else [item]
         return items
     table = dict(node) if isinstance(node, Mapping) else {}
+    name = next((own for own in table if str(own).casefold() == name.casefold()), name)
     table[name] = _with(table.get(name), rest, value, key)
     return {name: value for name, value in table.items() if value is not None}

@@ -16,13 +16,15 @@ def test_settings_are_read_as_any_editor_saves_them(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"a = 1\nb = 0,5\n", "line 2.*decimal point"),
+        (b"a = 1\nb = 1,000\n", "line 2.*decimal point"),
         (b"kind = sinus\n", "straight quotes"),
-        (b'file = "C:\\Users\\x.hea"\n', "Windows path"),
+        (b"Seed = 1\nseed = 2\n", "'seed' twice"),
+        (b"PK\x03\x04\x14\x00\x00\x00", "not a text file"),
+        (b"a." * 40 + b"a = 1", "over 32 levels"),
         (b"a = " + b"[" * 5000, "nested too deeply"),
         (b"#" * 1_000_001, "larger than"),
     ],
-    ids=["comma", "no quotes", "backslash", "nesting", "size"],
+    ids=["comma", "no quotes", "two cases", "binary", "dotted", "nesting", "size"],
 )
 def test_broken_settings_are_refused_with_the_cure(tmp_path, content, message):
     (path := tmp_path / "s.toml").write_bytes(content)
