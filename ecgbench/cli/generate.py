@@ -1,5 +1,8 @@
 """`ecgbench generate`."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +16,7 @@ def generate(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="Ends in .hea (WFDB), .edf, .csv or .wav."
+            "--output", "-o", metavar="FILE", help="Ends in .hea (WFDB), .edf, .csv, .wav or .dcm."
         ),
     ],
     assignments: Annotated[
@@ -28,10 +31,26 @@ def generate(
     from ecgbench.synth import stream
     from ecgbench.synth.overrides import parse_assignments
 
-    signal = stream(scenario, overrides=parse_assignments(assignments or []))
+    with _saying_what_is_read():
+        signal = stream(scenario, overrides=parse_assignments(assignments or []))
     with progress("Writing") as advance:
         files = write(signal, output, progress=advance)
     beats = "no truth" if signal.truth is None else f"{len(signal.truth.beats)} beats"
     say(f"{signal.duration_s:g} s at {signal.fs:g} Hz, {beats}, leads {' '.join(signal.leads)}")
     for file in files:
         say(f"Wrote {file}")
+
+
+@contextmanager
+def _saying_what_is_read() -> Iterator[None]:
+    """A scenario may replay a recording, or take its noise from one."""
+    from ecgbench.formats.reading import LOG
+
+    handler, level = logging.StreamHandler(), LOG.level
+    LOG.addHandler(handler)
+    LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOG.removeHandler(handler)
+        LOG.setLevel(level)

@@ -43,7 +43,8 @@ class Recording:
     `signal` is `(samples, leads)` in mV, with NaN in gaps; one lead may be given as a 1-D array.
     `truth` says what is in it, where that is known. `scenario` holds the settings from which
     the generator makes it again. Unless it is `calibrated`, its samples are raw counts: times can
-    be measured on them, and amplitudes cannot.
+    be measured on them, and amplitudes cannot. `account` says in one line what `read` found in
+    the file: format, rate, leads, unit, length and gaps.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Recording:
         truth: Annotations | None = None,
         scenario: Mapping[str, Any] | None = None,
         calibrated: bool = True,
+        account: str | None = None,
     ) -> None:
         self.fs = checked_rate(fs)
         self.leads = _checked_leads(leads)
@@ -62,6 +64,7 @@ class Recording:
         self.truth = truth
         self.scenario = scenario
         self.calibrated = calibrated
+        self.account = account
 
     @property
     def n_samples(self) -> int:

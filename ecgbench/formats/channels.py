@@ -1,21 +1,21 @@
 """From the channels of a file to the leads of a recording."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
-from ecgbench.core.leads import KNOWN_LEADS, canonical_lead
+from ecgbench.core.leads import FRANK_LEADS, canonical_lead
 from ecgbench.formats.faults import warn
-from ecgbench.formats.protocol import Request
-from ecgbench.formats.units import unit_in_mv
+from ecgbench.formats.limits import check_channels
+from ecgbench.formats.names import is_ecg, is_other_signal, lead_names, says_ecg
+from ecgbench.formats.protocol import Contents, Request, same
+from ecgbench.formats.units import COUNTS, is_counts, unit_in_mv, unit_name
 
-MAX_VALUES = 4_000_000_000
-"""Samples times leads in one read: above a week of 12 leads at 500 Hz."""
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -34,71 +34,107 @@ class Selection:
     indices: tuple[int, ...]
     leads: tuple[str, ...]
     units_mv: tuple[float, ...]
+    """1 for raw counts."""
+    ratios: tuple[int, ...]
+    """How many of a channel's samples make one of the recording."""
     fs: float
+    unit: str
+
+    def converted(self, column: int, values: Floats) -> Floats:
+        """A channel's values in mV, at the recording's rate."""
+        if (ratio := self.ratios[column]) > 1:
+            values = values[: len(values) // ratio * ratio].reshape(-1, ratio).mean(axis=1)
+        return values * self.units_mv[column]
+
+    def contents(self, signal: Floats, *files: Path) -> Contents:
+        return Contents(signal, self.fs, self.leads, files, self.unit)
 
 
 def select(channels: Sequence[Channel], request: Request) -> Selection:
-    """Pick the voltages that share one rate, and warn of the channels left out.
-
-    A channel without a unit counts as a voltage if the user gave a unit, if it is named as a
-    lead, or if there is no other.
-    """
+    """Pick the ECG out of a file's channels, at one rate, and warn of those left out."""
+    check_channels(request.path, len(channels))
     names = lead_names([channel.name for channel in channels])
-    stated = [unit_in_mv(channel.unit) for channel in channels]
-    take_blank = request.units is not None or not any(stated)
-    voltages = [
-        index
-        for index, channel in enumerate(channels)
-        if stated[index] or (not channel.unit and (take_blank or _is_ecg(names[index])))
-    ]
-    if not voltages:
+    wanted = _ecg_channels(channels, request)
+    if not wanted:
         found = f" It has {_listed(channels, names, [])}." if channels else ""
         raise InputError(f"{request.path} has no signal in V, mV, uV or nV.{found}")
-    fs = channels[next((i for i in voltages if _is_ecg(names[i])), voltages[0])].fs
-    kept = [index for index in voltages if channels[index].fs == fs]
-    units = tuple(request.unit_mv(stated[index], names[index]) for index in kept)
+    fs = _rate([channels[index].fs for index in wanted], request)
+    ratios = {index: channels[index].fs / fs for index in wanted}
+    kept = [index for index, ratio in ratios.items() if same(ratio, round(ratio))]
+    sizes = [_size_mv(channels[index], names[index], request) for index in kept]
+    if all(is_other_signal(channels[index].name) for index in kept):
+        warn(f"{request.path}: by their names, none of the channels is an ECG.")
     if len(kept) < len(channels):
         warn(
-            f"{request.path}: only the voltages sampled at {fs:g} Hz are read. "
+            f"{request.path}: only the ECG, at {fs:g} Hz, is read. "
             f"Left out: {_listed(channels, names, kept)}."
+            + " --fs picks the leads of another rate."
+            * (len(kept) < len(wanted))
         )
-    return Selection(tuple(kept), tuple(names[index] for index in kept), units, fs)
-
-
-def lead_names(names: Sequence[str]) -> tuple[str, ...]:
-    """Distinct names: a channel with none, or with one that is used twice, gets its number."""
-    spelled = [canonical_lead(name) for name in names]
-    uses = Counter(spelled)
-    return tuple(
-        name if name and uses[name] == 1 else f"{name} ch{number}".strip()
-        for number, name in enumerate(spelled, start=1)
+    if faster := [index for index in kept if round(ratios[index]) > 1]:
+        warn(
+            f"{request.path}: {', '.join(names[index] for index in faster)} is averaged down to "
+            f"{fs:g} Hz. --fs {channels[faster[0]].fs:g} reads it at its own rate."
+        )
+    units = (unit_name(size) if size and all(sizes) else COUNTS for size in sizes)
+    return Selection(
+        tuple(kept),
+        tuple(names[index] for index in kept),
+        tuple(size or 1.0 for size in sizes),
+        tuple(round(ratios[index]) for index in kept),
+        fs,
+        " and ".join(dict.fromkeys(units)),
     )
 
 
-def empty_signal(path: Path, n_samples: int, n_leads: int) -> Floats:
-    """Room for the samples of a file."""
-    check_size(path, n_samples, n_leads)
-    return np.empty((n_samples, n_leads))
+def _ecg_channels(channels: Sequence[Channel], request: Request) -> list[int]:
+    """Names decide first, and then units: a voltage goes before counts and before no unit."""
+    possible = {
+        index: channel
+        for index, channel in enumerate(channels)
+        if not channel.unit or unit_in_mv(channel.unit) or is_counts(channel.unit)
+    }
+    named = [index for index, channel in possible.items() if is_ecg(channel.name)]
+    volts = [index for index, channel in possible.items() if unit_in_mv(channel.unit)]
+    if any(says_ecg(channel.name) for channel in possible.values()):
+        pool = named
+    else:
+        pool = [
+            index
+            for index, channel in possible.items()
+            if index in named
+            or not (is_other_signal(channel.name) or (named and index not in volts))
+        ]
+    if not set(pool) & set(volts):
+        return pool or volts or [index for index in possible if not possible[index].unit]
+
+    def counts_as_voltage(index: int) -> bool:
+        is_axis = canonical_lead(possible[index].name) in FRANK_LEADS  # perhaps of a motion sensor
+        is_lead = index in named and not is_axis
+        return not possible[index].unit and (is_lead or request.units is not None)
+
+    return [index for index in pool if index in volts or counts_as_voltage(index)]
 
 
-def check_size(path: Path, n_samples: int, n_leads: int) -> None:
-    """Refuse a file with no samples, or with more than can be read."""
-    if n_samples < 1:
-        raise InputError(f"{path} holds no samples.")
-    if n_samples * n_leads > MAX_VALUES:
-        raise InputError(
-            f"{path} holds {n_samples:,} samples of {n_leads} leads; "
-            f"at most {MAX_VALUES:,} values can be read at once."
-        )
+def _rate(rates: Sequence[float], request: Request) -> float:
+    """The rate that the user names, if any lead has it, or else that of most leads."""
+    if not all(0 < fs < math.inf for fs in rates):
+        raise InputError(f"{request.path} is damaged: its sampling rate is not above 0.")
+    asked = [fs for fs in rates if request.fs and same(fs, request.fs)]
+    return Counter(asked or rates).most_common(1)[0][0]
 
 
-def _is_ecg(name: str) -> bool:
-    return name in KNOWN_LEADS or "ecg" in name.casefold() or "ekg" in name.casefold()
+def _size_mv(channel: Channel, name: str, request: Request) -> float | None:
+    if is_counts(channel.unit) and request.units is None:
+        return None
+    return request.unit_mv(unit_in_mv(channel.unit), name)
 
 
 def _listed(channels: Sequence[Channel], names: Sequence[str], kept: Sequence[int]) -> str:
-    return ", ".join(
+    others = [
         f"{names[index]} ({channel.unit or 'no unit'}, {channel.fs:g} Hz)"
         for index, channel in enumerate(channels)
         if index not in kept
-    )
+    ]
+    more = f" and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
+    return ", ".join(others[:_MOST_LISTED]) + more

@@ -6,6 +6,7 @@ and of the other files, so that nothing is used for a signal that it was not wri
 
 import hashlib
 import json
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ import tomli_w
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.errors import InputError
 from ecgbench.core.files import read_text
-from ecgbench.core.settings import read_toml
+from ecgbench.core.settings import MAX_SETTINGS_BYTES
 from ecgbench.formats import cells
 from ecgbench.formats.by_lead import StoredLeads, write_by_lead
 from ecgbench.formats.digests import digest
@@ -96,7 +97,9 @@ def read_companions(
             )
             return None, None
         truth = _read_truth(paths, index) if _intact(paths, digests, "beats", "by_lead") else None
-        return truth, read_toml(paths.scenario) if _intact(paths, digests, "scenario") else None
+        if not _intact(paths, digests, "scenario"):
+            return truth, None
+        return truth, tomllib.loads(read_text(paths.scenario, max_bytes=MAX_SETTINGS_BYTES))
 
 
 def _seal(index: Mapping[str, Any]) -> str:

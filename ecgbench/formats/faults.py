@@ -3,15 +3,34 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 
 from ecgbench.core.errors import EcgBenchError, EcgBenchWarning, InputError
 
+_HELD: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
+
 
 def warn(message: str) -> None:
     """Say that a file was read or written, but deserves a look."""
-    warnings.warn(message, EcgBenchWarning, stacklevel=2)
+    if (held := _HELD.get()) is not None:
+        held.append(message)
+    else:
+        warnings.warn(message, EcgBenchWarning, stacklevel=2)
+
+
+@contextmanager
+def warning_afterwards() -> Iterator[None]:
+    """Hold warnings back until the block has succeeded, so that an error stands alone."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+    for message in held:
+        warn(message)
 
 
 def checked_path(path: object) -> Path:
@@ -35,13 +54,22 @@ def opening(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def decoding(path: Path, format_name: str) -> Iterator[None]:
-    """Turn whatever a library raises on a broken file into an InputError."""
+def decoding(path: Path, format_name: str, *, discreet: bool = False) -> Iterator[None]:
+    """Turn whatever a library raises on a broken file into an InputError.
+
+    `discreet` is for a library that quotes the file, and so perhaps a patient's name, in its
+    errors and warnings: neither is passed on.
+    """
     try:
-        yield
-    except (EcgBenchError, EcgBenchWarning, OSError, MemoryError):
+        with warnings.catch_warnings(action="ignore") if discreet else nullcontext():
+            yield
+    except (EcgBenchError, EcgBenchWarning, MemoryError):
         raise
     except Exception as error:  # the libraries raise anything, down to a bare Exception
+        if isinstance(error, OSError) and error.errno:
+            raise
+        if discreet:
+            raise InputError(f"{path} is cut short, damaged or not {format_name}.") from None
         reason = str(error).strip().rstrip(".") or type(error).__name__
         raise InputError(f"{path} is damaged or is not {format_name}: {reason}.") from error
 

@@ -11,6 +11,7 @@ from ecgbench.core.arrays import Bools, Floats
 from ecgbench.core.errors import BenchError, InputError
 from ecgbench.core.recording import BLOCK_SAMPLES, Stream
 from ecgbench.formats.faults import warn
+from ecgbench.formats.units import COUNTS
 
 FINE_STEP_MV = 0.001
 """The coarsest step that is written without a warning."""
@@ -28,6 +29,10 @@ class Job:
     path: Path
     stand_in: Path
     progress: Progress | None = None
+
+    @property
+    def unit(self) -> str:
+        return "mV" if getattr(self.source, "calibrated", True) else COUNTS
 
     def blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[Floats]:
         """The signal from its start, in blocks of `size` samples and a last shorter one."""

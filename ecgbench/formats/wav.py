@@ -13,10 +13,12 @@ from typing import BinaryIO
 import numpy as np
 
 from ecgbench.core.errors import InputError
-from ecgbench.formats.channels import empty_signal, lead_names
 from ecgbench.formats.faults import check_format_number, decoding
 from ecgbench.formats.job import Job, peak
+from ecgbench.formats.limits import empty_signal
+from ecgbench.formats.names import lead_names
 from ecgbench.formats.protocol import Contents, Format, Request, Written
+from ecgbench.formats.units import COUNTS
 
 FORMAT = 1
 FULL_SCALE_MV = 32.0
@@ -46,8 +48,9 @@ def read_wav(request: Request) -> Contents:
             scale_mv, names = _described(path, sound.comment, checksum, sound.channels)
             unit_mv = request.unit_mv(scale_mv, "its samples (full scale is a value of 1)")
             signal = sound.read(out=empty_signal(path, sound.frames, sound.channels))
-    signal *= unit_mv
-    return Contents(signal, fs, lead_names(names), (path,))
+    signal *= unit_mv or 1.0
+    unit = f"a full scale of {unit_mv:g} mV" if unit_mv else COUNTS
+    return Contents(signal, fs, lead_names(names), (path,), unit)
 
 
 def write_wav(job: Job) -> Written:
@@ -114,10 +117,13 @@ def _chunk(name: bytes, content: bytes) -> bytes:
     return struct.pack("<4sI", name, len(padded)) + padded
 
 
+def _is_wav(head: bytes) -> bool:
+    return (head[:4], head[8:12]) == (b"RIFF", b"WAVE")
+
+
 def _samples_checksum(path: Path, file: BinaryIO) -> str:
     """The CRC of the data chunk. libsndfile would read a cut one as if it were whole."""
-    opening = file.read(12)
-    if (opening[:4], opening[8:]) != (b"RIFF", b"WAVE"):
+    if not _is_wav(file.read(12)):
         raise InputError(f"{path} is not a RIFF WAV file.")
     for _ in range(_MAX_CHUNKS):
         if len(head := file.read(8)) < 8:
@@ -151,4 +157,4 @@ def _described(
     return None, [""] * channels
 
 
-WAV = Format("WAV", (".wav",), read_wav, write_wav)
+WAV = Format("WAV", (".wav",), read_wav, write_wav, _is_wav)

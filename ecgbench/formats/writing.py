@@ -10,6 +10,7 @@ from ecgbench.formats.companions import companion_paths, scenario_text, write_co
 from ecgbench.formats.faults import checked_path, warn
 from ecgbench.formats.job import Job, Progress
 from ecgbench.formats.table import FORMATS, by_suffix, listed
+from ecgbench.formats.units import COUNTS
 
 _STREAM_MEMBERS = ("fs", "leads", "n_samples", "truth", "scenario", "blocks")
 _OVERHANG_S = 1.0
@@ -18,9 +19,9 @@ _OVERHANG_S = 1.0
 def write(source: Stream, path: PathLike, *, progress: Progress | None = None) -> list[Path]:
     """Write a Recording or a stream, with its truth and scenario beside it. Returns the files.
 
-    The extension picks the format: .hea or .dat (WFDB), .edf, .csv or .wav. Either every file
-    is written or none is. `progress` is called with the samples done and their total; it starts
-    again if a signal beyond ±32 mV needs another pass.
+    The extension picks the format: .hea or .dat (WFDB), .edf, .csv, .wav or .dcm. Either every
+    file is written or none is. `progress` is called with the samples done and their total; it
+    starts again if a signal beyond ±32 mV needs another pass.
     """
     if not all(hasattr(source, member) for member in _STREAM_MEMBERS):
         raise InputError(
@@ -36,6 +37,11 @@ def write(source: Stream, path: PathLike, *, progress: Progress | None = None) -
         path = path.with_suffix(chosen.suffixes[0])
     with staged(path) as stand_in:
         job = Job(source, path, stand_in, progress)
+        if job.unit == COUNTS and not chosen.holds_counts:
+            raise job.refusal(
+                f"the samples are raw counts, which {chosen.name} would pass off as mV. Write "
+                f"{listed(each for each in FORMATS if each.holds_counts)}, or read them with units."
+            )
         _check(job)
         scenario = scenario_text(job)
         written = chosen.write(job)

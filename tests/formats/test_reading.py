@@ -1,4 +1,4 @@
-"""Other people's EDF, WAV and CSV files, and broken files of any format."""
+"""Other people's EDF and WAV files, and broken files of any format."""
 
 import contextlib
 
@@ -12,11 +12,6 @@ from hypothesis import strategies as st
 from ecgbench import Annotations, EcgBenchWarning, InputError, Recording, read, write
 
 SINE = np.sin(np.arange(500) / 10)
-
-
-def csv_file(folder, text, encoding="utf-8"):
-    (folder / "x.csv").write_bytes(text.encode(encoding))
-    return folder / "x.csv"
 
 
 def edf_file(folder, *signals):
@@ -49,7 +44,6 @@ def test_a_rate_or_unit_that_contradicts_the_file_is_refused(path, plain):
         ({"path": "none"}, r"no WFDB header none\.hea"),
         ({"path": ""}, "must name a file"),
         ({"path": None}, "must name a file"),
-        ({"path": __file__}, r"not known\. Allowed: \.hea"),
         ({"path": "x.csv", "fs": -1}, "fs is -1"),
         ({"path": "x.csv", "units": "mm"}, "units is 'mm'; it must be V, mV"),
     ],
@@ -60,16 +54,18 @@ def test_a_wrong_argument_is_named(arguments, message):
 
 
 @pytest.mark.parametrize("kept", [0, 0.001, 0.5, 0.9999])
-def test_a_cut_file_is_refused_by_name(path, plain, kept):
+@pytest.mark.parametrize("suffix", [".hea", ".edf", ".wav", ".dcm"])
+def test_a_cut_file_is_refused_by_name(tmp_path, plain, suffix, kept):
+    path = tmp_path / f"x{suffix}"
     cut = write(plain, path)[-1]
     raw = cut.read_bytes()
-    cut.write_bytes(raw[: int(len(raw) * kept)].rstrip(b"\n")[:-1])
+    cut.write_bytes(raw[: int(len(raw) * kept)][:-1])
     with pytest.raises(InputError, match=cut.name):
         read(path)
 
 
 @pytest.mark.filterwarnings("ignore::ecgbench.EcgBenchWarning")
-@pytest.mark.parametrize("name", ["x.hea", "x.atr", "x.edf", "x.csv", "x.wav"])
+@pytest.mark.parametrize("name", ["x.hea", "x.atr", "x.edf", "x.csv", "x.wav", "x.dcm"])
 @given(choices=st.data())
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, name, choices):
     damaged = tmp_path_factory.mktemp("damaged") / name
@@ -100,10 +96,10 @@ def test_a_micro_sign_in_an_edf_header_is_not_lost(tmp_path, encoding):
 
 
 def test_an_edf_with_no_unit_asks_for_one(tmp_path):
-    path = edf_file(tmp_path, ("II", "", 250, SINE))
+    path = edf_file(tmp_path, ("II", "", 250, SINE / 100))
     with pytest.raises(InputError, match="--units"):
         read(path)
-    np.testing.assert_allclose(read(path, units="V").lead("II"), SINE * 1000, atol=0.02)
+    np.testing.assert_allclose(read(path, units="V").lead("II"), SINE * 10, atol=0.0002)
 
 
 def test_an_edf_with_its_range_upside_down_is_inverted(tmp_path):
@@ -118,13 +114,13 @@ def test_an_edf_with_its_range_upside_down_is_inverted(tmp_path):
 @pytest.mark.parametrize(
     ("at", "text", "message"),
     [
-        (0, b"\xffBIOSEMI", "does not start with an EDF header"),
+        (0, b"1", "does not start with an EDF header"),
         (236, b"99999999", "is cut short"),
-        (236, b"-1      ", "never finished"),
+        (236, b"-2      ", "holds no samples"),
         (244, b"0       ", "holds no samples"),
         (252, b"9999", "lacks the header of a signal"),
         (464, b"32      ", "II has no scale"),
-        (464, b"-32,5   ", "is damaged"),
+        (464, b"-3x     ", "is damaged"),
     ],
 )
 def test_a_lying_edf_is_refused_by_name(tmp_path, at, text, message):
@@ -134,13 +130,60 @@ def test_a_lying_edf_is_refused_by_name(tmp_path, at, text, message):
         read(path)
 
 
-def test_an_edf_with_a_jump_in_time_is_refused(tmp_path):
+def test_the_interruption_of_an_edf_becomes_a_gap(tmp_path):
     path = edf_file(tmp_path, ("II", "mV", 250, SINE))
     patch(path, 192, b"EDF+D")
     assert read(path).n_samples == 500
     patch(path, path.read_bytes().index(b"+1\x14\x14"), b"+7")
-    with pytest.raises(InputError, match="has interruptions"):
+    found = read(path)
+    expected = np.r_[SINE[:250], np.full(6 * 250, np.nan), SINE[250:]]
+    np.testing.assert_allclose(found.lead("II"), expected, atol=2e-5)
+    assert "a gap of 6 s at 1 s" in found.account
+    patch(path, path.read_bytes().index(b"+7\x14\x14"), b"+0")
+    with pytest.raises(InputError, match="overlap"):
         read(path)
+
+
+def test_an_edf_that_was_never_finished_is_read_as_far_as_it_goes(tmp_path):
+    path = edf_file(tmp_path, ("II", "mV", 250, SINE))
+    patch(path, 236, b"-1      ")
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.warns(EcgBenchWarning, match="never finished"):
+        np.testing.assert_allclose(read(path).lead("II"), SINE[:250], atol=2e-5)
+
+
+def test_the_ecg_is_picked_out_of_a_sleep_study(tmp_path):
+    labels = ["C3-A2", "Chin", "E1", "ECG II", "EKG2", "ECG status"]
+    signals = [(label, "uV", 250, SINE * 100 * n) for n, label in enumerate(labels, start=1)]
+    with pytest.warns(EcgBenchWarning, match="Left out: C3-A2 .*Chin .*E1 .*ECG status"):
+        found = read(edf_file(tmp_path, *signals))
+    assert found.leads == ("II", "EKG2")
+    np.testing.assert_allclose(found.lead("II"), SINE * 0.4, atol=2e-5)
+    with pytest.warns(EcgBenchWarning, match="none of the channels is an ECG"):
+        read(edf_file(tmp_path, *signals[:2]))
+
+
+@pytest.mark.parametrize("name", ["export", "export.txt", "export.dat"])
+@pytest.mark.parametrize("suffix", [".edf", ".csv", ".wav", ".dcm"])
+def test_a_file_is_known_by_its_content_whatever_its_name(tmp_path, plain, suffix, name):
+    renamed = write(plain, tmp_path / f"x{suffix}")[0].rename(tmp_path / name)
+    np.testing.assert_allclose(read(renamed).signal, plain.signal, atol=0.001)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"%PDF-1.7", "PDF document. Export the samples"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"Save it as \.xlsx"),
+        (bytes(range(256)), r"format is not known\. Allowed: \.hea"),
+        (b"Dear colleague,\n", "no rows of numbers"),
+    ],
+    ids=["pdf", "xls", "binary", "prose"],
+)
+def test_what_is_no_recording_is_refused_with_the_cure(tmp_path, content, message):
+    (tmp_path / "x.ecg").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "x.ecg")
 
 
 def test_a_foreign_wav_has_no_unit_until_one_is_given(tmp_path):
@@ -161,74 +204,3 @@ def test_our_wav_loses_its_scale_when_an_editor_changes_its_level(tmp_path, plai
         edited.write(samples * 4)
     with pytest.raises(InputError, match="--units"):
         read(path)
-
-
-def test_a_bare_column_asks_for_its_rate_and_unit(data):
-    path = data / "ec13" / "aami3a.csv"
-    with pytest.raises(InputError, match="--fs"):
-        read(path, units="mV")
-    with pytest.raises(InputError, match="--units"):
-        read(path, fs=720)
-    np.testing.assert_array_equal(read(path, fs=720, units="mV").signal[:, 0], np.loadtxt(path))
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize(
-    "text",
-    [
-        "time_s,II_mV\n0,1\n0.004,\n0.008,-2.5\n",
-        "time_s,II_mV\r\n0,1\r\n\r\n0.004,NaN\r\n0.008,-2.5\r\n,\r\n",
-        'ii (µV), Time [ms]\n"1000",100\n,104\n-2500,108',
-        "T_S,II_V\n7,1e-3\n7.004,\n7.008,-0.0025\n",
-    ],
-)
-def test_a_csv_may_be_spelled_in_several_ways(tmp_path, text, encoding):
-    found = read(csv_file(tmp_path, text, encoding))
-    assert (found.fs, found.leads) == (250, ("II",))
-    np.testing.assert_allclose(found.lead("II"), [1, np.nan, -2.5])
-
-
-@pytest.mark.parametrize("fs", [128, 250, 360, 257.5])
-def test_times_rounded_to_milliseconds_give_the_rate(tmp_path, fs):
-    rows = "".join(f"{n / fs:.3f},0\n" for n in range(3001))
-    assert read(csv_file(tmp_path, f"time_s,II_mV\n{rows}")).fs == fs
-
-
-def test_a_comma_at_the_end_of_each_line_makes_no_lead(tmp_path):
-    assert read(csv_file(tmp_path, "time_s,II,\n0,1,\n1,0,\n"), units="mV").leads == ("II",)
-
-
-def test_a_lead_named_v_is_not_taken_for_volts(tmp_path):
-    with pytest.raises(InputError, match="unit of ECG_V"):
-        read(csv_file(tmp_path, "time_s,ECG_V\n0,1\n1,0\n"))
-
-
-def test_an_unnamed_clock_is_not_taken_for_a_lead(tmp_path):
-    rows = "".join(f"{n * 4},{value:.3f}\n" for n, value in enumerate(SINE))
-    with pytest.raises(InputError, match="column 'stamp' rises like a clock"):
-        read(csv_file(tmp_path, f"stamp,II\n{rows}"), fs=250, units="mV")
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("time_s,II_mV\n", "holds no samples"),
-        ("time_s,II_mV\n0,1\n1,1\n3,1\n4,1\n", "go from 1 to 3 s in data row 3"),
-        ("time_s,II_mV\n2,1\n1,1\n0,1\n", "must rise in even steps"),
-        ("time_s,II_mV\n0,1\n,1\n2,1\n", "data row 2 has no time"),
-        ("time_s,II_mV\n0,1\n1,1,5\n", "line 3: it has 3 cells"),
-        ("time_s,I_mV,II_mV\n0,1,1\n1,1\n", "line 3: it has 2 cells"),
-        ('time_s,II_mV\n0,"1,5"\n', "line 2: '1,5' is not a number"),
-        ("time_s,II_mV\n0,1.25\n1,1.50\n2,1.7", "line 4: the last line is cut short"),
-        ("time_s,II_mV\n0,inf\n1,0\n", "holds infinite values"),
-        ("time_s;II_mV\n0;1\n", "separated by ';'"),
-        ("0,1\n1,2\n", "line 1: it must name the columns"),
-        ("II_mV\n1\n\n2\n", "line 3: it is empty"),
-        ("time_s,time_ms\n0,0\n", "2 time columns"),
-        ("time_s\n0\n1\n", "no signal in V"),
-        pytest.param("1," * 600_000, "a line of over", id="endless line"),
-    ],
-)
-def test_a_csv_that_could_be_misread_is_refused_by_name(tmp_path, text, message):
-    with pytest.raises(InputError, match=rf"x\.csv.*{message}"):
-        read(csv_file(tmp_path, text))

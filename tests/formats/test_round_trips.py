@@ -11,10 +11,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from ecgbench import EcgBenchWarning, InputError, Recording, read, write
+from ecgbench.core.leads import canonical_lead
+from ecgbench.formats.names import is_other_signal, says_ecg
 
-HALF_STEP_MV = {".hea": 0.0005, ".edf": 0.0005, ".csv": 0.00005, ".wav": 0.00005}
+HALF_STEP_MV = {".hea": 0.0005, ".edf": 0.0005, ".csv": 0.00005, ".wav": 0.00005, ".dcm": 0.0005}
 FLOAT_ERROR_MV = 1e-9
 PADDING = "ignore:.*whole data records:ecgbench.EcgBenchWarning"
+pytestmark = pytest.mark.filterwarnings("ignore:.*(flat or empty|cells are empty)")
 
 
 def assert_comes_back(recording, path):
@@ -33,13 +36,20 @@ def wave(n_samples, n_leads=2):
 @st.composite
 def recordings(draw, suffix):
     letters = st.characters(
-        codec="ascii" if suffix in (".hea", ".edf") else "utf-8", categories=["L", "N", "P", "S"]
+        codec="ascii" if suffix in (".hea", ".edf", ".dcm") else "utf-8",
+        categories=["L", "N", "P", "S"],
+        exclude_characters="\\" * (suffix == ".dcm"),
     )
     name = st.text(letters | st.just(" "), min_size=1, max_size=16).filter(str.strip)
-    leads = draw(st.lists(name, min_size=1, max_size=4, unique_by=lambda n: n.strip().casefold()))
+    name = name.filter(lambda text: not (says_ecg(text) or is_other_signal(text)))
+    leads = draw(
+        st.lists(name, min_size=1, max_size=4, unique_by=lambda n: canonical_lead(n).casefold())
+    )
     rates = st.integers(1, 20_000)
     fs = draw(rates if suffix == ".wav" else rates | st.floats(50, 5000))
-    values = st.floats(-32, 32) if suffix == ".edf" else st.floats(-900, 900) | st.just(np.nan)
+    fs = draw(st.floats(200, 1000)) if suffix == ".dcm" else fs
+    values = st.floats(-32, 32) if suffix in (".edf", ".dcm") else st.floats(-900, 900)
+    values = values if suffix == ".edf" else values | st.just(np.nan)
     shape = (draw(st.integers(2, 300)), len(leads))
     return Recording(draw(arrays(float, shape, elements=values)), fs, leads)
 

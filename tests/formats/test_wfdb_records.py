@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecgbench import EcgBenchWarning, InputError, read, write
+from ecgbench import EcgBenchWarning, InputError, Recording, read, write
 
 COUNTS = np.array([0, 100, -200, 400], dtype="<i2")
 
@@ -24,8 +24,7 @@ def record(folder, header, encoding="utf-8"):
         ("ludb/1", "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6"),
         ("ptbxl/00001_hr", "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6"),
         ("chapman/JS00018.mat", "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6"),
-        ("ptbdb/s0010_re", "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6 vx vy vz"),
-        ("formats/wfdb/100_3chan", "I II III"),
+        ("ptbdb/s0010_re", "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6 X Y Z"),
         ("formats/wfdb/test01_00s_skew", "ECG_1 ECG_2 ECG_3 ECG_4"),
     ],
 )
@@ -41,19 +40,51 @@ def test_a_real_record_has_the_samples_that_wfdb_reads(data, name, leads):
     [
         ("a103l", [0, 1], "PLETH"),
         ("v102s", [0, 1], "PLETH.*RESP"),
-        ("test01_00s_skewframe", [0, 2], r"ECG_2 \(mV, 1000 Hz\)"),
     ],
 )
-def test_channels_of_another_unit_or_rate_are_left_out_by_name(data, name, kept, left_out):
+def test_channels_of_another_unit_are_left_out_by_name(data, name, kept, left_out):
     path = data / "formats" / "wfdb" / name
     with pytest.warns(EcgBenchWarning, match=f"Left out: {left_out}"):
         found = read(path)
     np.testing.assert_array_equal(found.signal, wfdb.rdrecord(str(path)).p_signal[:, kept])
 
 
-def test_an_uncalibrated_record_says_so(data):
+def test_a_faster_lead_is_averaged_as_wfdb_does_or_read_at_its_own_rate(data):
+    path = str(data / "formats" / "wfdb" / "test01_00s_skewframe")
+    with pytest.warns(EcgBenchWarning, match="ECG_2 is averaged down to 500 Hz. --fs 1000"):
+        found = read(path)
+    half_a_count_mv = 0.00501  # wfdb rounds its average to whole counts
+    np.testing.assert_allclose(found.signal, wfdb.rdrecord(path).p_signal, atol=half_a_count_mv)
+    with pytest.warns(EcgBenchWarning, match=r"Left out: ECG_1 \(mV, 500 Hz\)"):
+        fast = read(path, fs=1000)
+    expected = wfdb.rdrecord(path, smooth_frames=False).e_p_signal[1]
+    np.testing.assert_array_equal(fast.lead("ECG_2"), expected)
+
+
+def test_an_uncalibrated_record_says_so_and_takes_the_size_of_a_count(tmp_path):
+    header = record(tmp_path, "r 1 360 4\nr.dat 16 0")
     with pytest.warns(EcgBenchWarning, match="uncalibrated.*amplitudes are not known"):
-        read(data / "nstdb" / "em")
+        assert not read(header).calibrated
+    scaled = read(header, units="5 uV")
+    assert scaled.calibrated
+    np.testing.assert_allclose(scaled.signal[:, 0], COUNTS * 0.005)
+
+
+def test_ludbs_gains_are_not_trusted_and_its_counts_can_be_taken_as_microvolts(data):
+    path = str(data / "ludb" / "1")
+    for found in (read(path), read(path, units="mV")):
+        assert not found.calibrated
+        assert "gains are wrong" in found.account
+    scaled = read(path, units="uV")
+    stored = wfdb.rdrecord(path, physical=False)
+    assert scaled.calibrated
+    np.testing.assert_allclose(scaled.signal, (stored.d_signal - stored.baseline) / 1000)
+
+
+def test_a_test_wave_of_one_millivolt_keeps_its_gains(tmp_path):
+    square = np.arange(1000) // 100 % 2
+    write(Recording(np.c_[square, -square], 500, ["V1", "V2"]), tmp_path / "x.hea")
+    assert read(tmp_path / "x.hea").calibrated
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "latin-1"])

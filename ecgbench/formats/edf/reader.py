@@ -1,100 +1,110 @@
-"""Read EDF and continuous EDF+."""
+"""Read EDF and BDF, continuous or not.
 
-import math
-from decimal import Decimal
+The data records are read here, in blocks: edfio loads a BDF file whole, does not give the times of
+an interrupted file's records, and returns bare counts for a signal with a broken range.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ecgbench.core.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgbench.core.arrays import Floats, Ints
 from ecgbench.core.errors import InputError
-from ecgbench.formats.channels import Channel, empty_signal, select
-from ecgbench.formats.edf.records import FIELD_WIDTH, exact_extent
+from ecgbench.core.recording import block_spans
+from ecgbench.formats.channels import Channel, select
+from ecgbench.formats.edf.header import Header, Signal, read_header
+from ecgbench.formats.edf.records import exact_extent
 from ecgbench.formats.faults import decoding
+from ecgbench.formats.limits import check_size, empty_signal, signal_of_gaps
 from ecgbench.formats.protocol import Contents, Request
 
-if TYPE_CHECKING:
-    from edfio import EdfSignal
-
-_BLOCK_BYTES = 256  # of the header's fixed part, and of each signal's part
-_HEADER_BYTES, _RECORDS, _DURATION = slice(184, 192), slice(236, 244), slice(244, 252)
-_SIGNALS = slice(252, 256)
-_BYTES_BEFORE_SAMPLE_COUNTS = 216  # for each signal
-_SAMPLE_BYTES = 2
+_BYTES_PER_READ = 1 << 19
 
 
 def read_edf(request: Request) -> Contents:
-    """The voltages of an EDF file."""
-    import edfio
-
+    """The ECG in an EDF or BDF file. Its interruptions become gaps."""
     path = request.path
     with decoding(path, "an EDF file"):
-        duration_s = _record_duration_s(path)
-        edf = edfio.read_edf(path, header_encoding="latin-1")
-        if edf.reserved.startswith("EDF+D") and not edf.is_continuous:
-            raise InputError(f"{path} has interruptions (EDF+D). Export it as continuous EDF+C.")
-        channels = [
-            Channel(
-                _text(signal.label),
-                _text(signal.physical_dimension),
-                float(signal.samples_per_data_record / duration_s),
-            )
-            for signal in edf.signals
-        ]
-        chosen = select(channels, request)
-        signals = [edf.signals[index] for index in chosen.indices]
-        per_record = signals[0].samples_per_data_record
-        held = edf.num_data_records * per_record
-        noted = edf.local_recording_identification
-        fs, n_samples = exact_extent(path, noted, chosen.fs, held, per_record)
-        fs, samples = request.rate(fs), empty_signal(path, n_samples, len(signals))
-        for column, signal in enumerate(signals):
-            samples[:, column] = _physical(path, signal)[:n_samples] * chosen.units_mv[column]
-    return Contents(samples, fs, chosen.leads, (path,))
+        header = read_header(path)
+        check_size(path, header.n_records, 1)
+        signals = [signal for signal in header.signals if not signal.is_annotations]
+        chosen = select(
+            [Channel(s.label, s.unit, float(s.per_record / header.duration_s)) for s in signals],
+            request,
+        )
+        signals = [signals[index] for index in chosen.indices]
+        per_record = signals[0].per_record // chosen.ratios[0]
+        held = header.n_records * per_record
+        fs, n_samples = exact_extent(path, header.recording_field, chosen.fs, held, per_record)
+        fs, samples = request.rate(fs), empty_signal(path, held, len(signals))
+        for first, records in _record_blocks(path, header):
+            rows = slice(first * per_record, (first + len(records)) * per_record)
+            for column, signal in enumerate(signals):
+                counts = _counts(records[:, signal.place], header.sample_bytes)
+                samples[rows, column] = chosen.converted(column, _physical(path, signal, counts))
+        if header.interrupted:
+            samples = _spread(path, samples, _record_starts(path, header, fs, per_record))
+    padding = held - n_samples
+    found = chosen.contents(samples[: len(samples) - padding], path)
+    return replace(found, fs=fs, format_name=header.name)
 
 
-def _record_duration_s(path: Path) -> Decimal:
-    """Check the header against the file's size first: edfio would adapt the one to the other."""
-    size = path.stat().st_size
+def _record_blocks(path: Path, header: Header) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+    per_read = max(1, _BYTES_PER_READ // header.record_bytes)
     with path.open("rb") as file:
-        head = file.read(_BLOCK_BYTES)
-        if len(head) < _BLOCK_BYTES or head[:FIELD_WIDTH].strip() != b"0":
-            raise InputError(f"{path} does not start with an EDF header.")
-        n_signals, records = int(head[_SIGNALS]), int(head[_RECORDS])
-        header_bytes = _BLOCK_BYTES * (n_signals + 1)
-        if n_signals < 1 or int(head[_HEADER_BYTES]) != header_bytes or size < header_bytes:
-            raise InputError(f"{path} is cut short or damaged: it lacks the header of a signal.")
-        file.seek(_BLOCK_BYTES + _BYTES_BEFORE_SAMPLE_COUNTS * n_signals)
-        counts = [int(file.read(FIELD_WIDTH)) for _ in range(n_signals)]
-    duration_s = float(head[_DURATION])
-    if records < 1 or min(counts) < 1 or not 0 < duration_s < math.inf:
+        file.seek(header.size)
+        for start, stop in block_spans(header.n_records, per_read):
+            raw = file.read((stop - start) * header.record_bytes)
+            yield start, np.frombuffer(raw, np.uint8).reshape(stop - start, header.record_bytes)
+
+
+def _counts(stored: NDArray[np.uint8], sample_bytes: int) -> Floats:
+    if sample_bytes == 2:
+        return stored.ravel().view("<i2").astype(float)
+    widened = np.zeros((stored.size // 3, 4), np.uint8)
+    widened[:, 1:] = stored.reshape(-1, 3)
+    return np.asarray(widened.ravel().view("<i4") >> 8, dtype=np.float64)
+
+
+def _physical(path: Path, signal: Signal, counts: Floats) -> Floats:
+    (low, high), (least, most) = signal.physical, signal.digital
+    if most <= least or high == low:
         raise InputError(
-            f"{path} holds no samples or was never finished: its header announces "
-            f"{records} data records of {duration_s:g} s and {min(counts)} samples."
+            f"{path}: {signal.label} has no scale. Its physical range is {low:g} to "
+            f"{high:g}, and its digital range {least:.0f} to {most:.0f}."
         )
-    announced = header_bytes + records * sum(counts) * _SAMPLE_BYTES
-    if size != announced:
-        fault = "is cut short" if size < announced else "is longer than its header says"
-        raise InputError(f"{path} {fault}: it has {size:,} bytes, and should have {announced:,}.")
-    return Decimal(repr(duration_s))
+    return (counts - (most + least) / 2) * ((high - low) / (most - least)) + (high + low) / 2
 
 
-def _physical(path: Path, signal: "EdfSignal") -> Floats:
-    """Scaled here, since edfio returns the bare counts of a signal with a broken range."""
-    low, high = signal.physical_min, signal.physical_max
-    steps = signal.digital_max - signal.digital_min
-    if steps < 1 or not 0 < abs(high - low) < math.inf:
-        raise InputError(
-            f"{path}: {_text(signal.label)} has no scale. Its physical range is {low:g} to "
-            f"{high:g}, and its digital range {signal.digital_min} to {signal.digital_max}."
-        )
-    middle = (signal.digital_max + signal.digital_min) / 2
-    counts: Floats = signal.digital.astype(float)
-    return (counts - middle) * ((high - low) / steps) + (high + low) / 2
-
-
-def _text(field: str) -> str:
-    """A header field, which should be ASCII but is found in UTF-8 and Latin-1 too."""
+def _record_starts(path: Path, header: Header, fs: float, per_record: int) -> Ints:
+    """The first sample of each data record, from the time that opens its annotations."""
+    keeper = next((signal for signal in header.signals if signal.is_annotations), None)
+    if keeper is None:
+        raise ValueError("it has interruptions, but no annotations to say when")
+    stamps = [
+        record[keeper.place].tobytes().partition(b"\x14")[0]
+        for _, records in _record_blocks(path, header)
+        for record in records
+    ]
     try:
-        return field.encode("latin-1").decode().strip(" \0")
-    except UnicodeDecodeError:
-        return field.strip(" \0")
+        onsets_s = np.array([float(stamp) for stamp in stamps])
+    except ValueError:
+        raise ValueError("a data record does not start with its time") from None
+    missing = np.rint(np.diff(onsets_s) * fs - per_record)
+    if not ((missing >= 0) & (missing < 1e12)).all():
+        raise ValueError("the times of its data records overlap or are out of order")
+    return np.cumsum(np.r_[0, missing + per_record]).astype(np.int64)
+
+
+def _spread(path: Path, samples: Floats, starts: Ints) -> Floats:
+    records = samples.reshape(len(starts), -1, samples.shape[1])
+    n_samples = int(starts[-1]) + records.shape[1]
+    if n_samples == len(samples):
+        return samples
+    spread = signal_of_gaps(path, n_samples, samples.shape[1], n_stored=samples.size)
+    for start, record in zip(starts, records, strict=True):
+        spread[start : start + len(record)] = record
+    return spread

@@ -11,7 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from ecgbench.core.errors import InputError
-from ecgbench.core.files import text_encoding
+from ecgbench.core.files import decoded, text_encoding
 
 MAX_HEADER_BYTES = 1_000_000
 CHECKSUM_MODULUS = 1 << 16
@@ -25,7 +25,6 @@ _BITS = {
 _DIFFERENCES = 8
 _COMPRESSED = (508, 516, 524)
 _RECORD_SUFFIXES = (".hea", ".dat", ".mat")
-_MOST_CHARACTERS_SHOWN = 80
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"
 _COUNT = r"\d{1,18}"
@@ -125,15 +124,11 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     if len(raw) > MAX_HEADER_BYTES:
         raise InputError(f"{path} is larger than the {MAX_HEADER_BYTES:,} bytes of any header.")
     encoding = text_encoding(raw)
-    if not encoding.startswith("utf-8"):
+    if encoding.startswith(("utf-16", "utf-32")):
         raise InputError(
             f"{path} is {encoding.upper()} text, which WFDB does not allow. Save it as UTF-8."
         )
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")  # comments come in any code page; µ is the same in most
-    lines = enumerate((line.strip() for line in re.split(r"\r\n?|\n", text)), start=1)
+    lines = enumerate((line.strip() for line in decoded(raw).split("\n")), start=1)
     return [(number, line) for number, line in lines if line and not line.startswith("#")]
 
 
@@ -142,8 +137,8 @@ def _match(path: Path, line: tuple[int, str], pattern: re.Pattern[str], form: st
     if match := pattern.fullmatch(text):
         return match
     raise InputError(
-        f"{path}, line {number}: {text[:_MOST_CHARACTERS_SHOWN]!r} is not a WFDB header line "
-        f"of the form '{form}'."
+        f"{path}, line {number}: it is not a WFDB header line of the form '{form}'. "
+        "Numbers need decimal points, and a comment starts with #."
     )
 
 

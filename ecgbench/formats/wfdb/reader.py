@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +11,11 @@ import numpy as np
 from ecgbench.core.arrays import Floats, Ints
 from ecgbench.core.errors import InputError
 from ecgbench.core.recording import block_spans
-from ecgbench.formats.channels import Channel, Selection, empty_signal, select
+from ecgbench.formats.channels import Channel, Selection, select
 from ecgbench.formats.faults import decoding, warn
+from ecgbench.formats.limits import empty_signal
 from ecgbench.formats.protocol import Contents, Request
+from ecgbench.formats.units import COUNTS, given_unit_in_mv, unit_in_mv, unit_name
 from ecgbench.formats.wfdb.annotations import read_reference
 from ecgbench.formats.wfdb.header import (
     CHECKSUM_MODULUS,
@@ -24,10 +27,15 @@ from ecgbench.formats.wfdb.header import (
 )
 
 _VALUES_PER_READ = 1 << 22
+_STRETCHED = (
+    "the header's gains are wrong, as LUDB's are: they stretch every lead to exactly 1 mV, so "
+    "II ≠ I + III. If one count is known to be 1 uV, give --units uV"
+)
+_LEAST_GAIN_RATIO = 1.05
 
 
 def read_record(request: Request) -> Contents:
-    """The voltages of a record, checked against its header's length and checksums."""
+    """The ECG of a record, checked against its header's length and checksums."""
     path = header_path(request.path)
     if request.path.is_file() and not path.is_file():
         if request.path.suffix.lower() == path.suffix:
@@ -40,16 +48,49 @@ def read_record(request: Request) -> Contents:
         raise InputError(f"{request.path} is not one of the signal files that {path} names.")
     frame_rate = header.fs or request.rate(None)
     channels = [Channel(s.name, s.unit, frame_rate * s.per_frame) for s in header.signals]
-    chosen = select(channels, request)
+    chosen = select(channels, replace(request, units=None))
     fs, frames = request.rate(chosen.fs), _checked_length(header)
-    signal = _samples(header, chosen, frames)
-    if any(header.signals[index].gain == 0 for index in chosen.indices):
-        warn(
-            f"{path} is uncalibrated: its gain is 0 or missing. It is read at WFDB's nominal "
-            f"{NOMINAL_GAIN:g} steps per unit, so times are right but amplitudes are not known."
-        )
+    found = chosen.contents(_samples(header, chosen, frames), path, *header.signal_files)
     reference = partial(read_reference, path, frame_rate, frames / frame_rate)
-    return Contents(signal, fs, chosen.leads, (path, *header.signal_files), reference)
+    signals = [header.signals[index] for index in chosen.indices]
+    return _with_scale(replace(found, fs=fs, reference=reference), signals, request)
+
+
+def _with_scale(found: Contents, signals: Sequence[Signal], request: Request) -> Contents:
+    """Take the gains as stated, unless they are missing or wrong; then `units` is one count."""
+    stretched, missing = _is_stretched(found, signals), any(not each.gain for each in signals)
+    stated = [unit_in_mv(signal.unit) for signal in signals]
+    given = None if request.units is None else given_unit_in_mv(request.units)
+    if not (stretched or missing):
+        sizes = (
+            [request.unit_mv(size, lead) for size, lead in zip(stated, found.leads, strict=True)]
+            if request.units
+            else stated
+        )
+        if given and not found.calibrated:
+            return replace(found, signal=found.signal * given, unit=unit_name(given))
+        return found if all(sizes) else replace(found, unit=COUNTS)
+    if given and given not in stated and (stretched or not any(each.gain for each in signals)):
+        to_counts = [
+            (s.gain or NOMINAL_GAIN) / (mv or 1) for s, mv in zip(signals, stated, strict=True)
+        ]
+        return replace(found, signal=found.signal * to_counts * given, unit=unit_name(given))
+    if stretched:
+        return replace(found, unit=COUNTS, notes=(_STRETCHED,), has_common_scale=False)
+    warn(
+        f"{found.files[0]} is uncalibrated: its gain is 0 or missing. It is read at WFDB's nominal "
+        f"{NOMINAL_GAIN:g} steps per unit, so times are right but amplitudes are not known."
+    )
+    return replace(found, unit=COUNTS)
+
+
+def _is_stretched(found: Contents, signals: Sequence[Signal]) -> bool:
+    """Whether each lead's gain is just its span in counts. A 1 mV test wave has equal gains."""
+    gains = [abs(signal.gain) for signal in signals]
+    return max(gains) > _LEAST_GAIN_RATIO * min(gains) > 0 and all(
+        abs(np.ptp(lead) - 1) * gain <= 1.5
+        for lead, gain in zip(found.signal.T, gains, strict=True)
+    )
 
 
 def _existing_files(header: Header) -> list[Path]:
@@ -77,13 +118,13 @@ def _checked_length(header: Header) -> int:
 
 def _samples(header: Header, chosen: Selection, frames: int) -> Floats:
     signals = [header.signals[index] for index in chosen.indices]
-    per_frame = signals[0].per_frame
+    per_frame = signals[0].per_frame // chosen.ratios[0]
     samples = empty_signal(header.path, frames * per_frame, len(signals))
     sums = [0] * len(signals)
     for start, stop, stored in _stored_blocks(header, chosen.indices, frames):
         for column, (signal, values) in enumerate(zip(signals, stored, strict=True)):
             sums[column] += int(values.sum())
-            in_mv = _physical(values, signal) * chosen.units_mv[column]
+            in_mv = chosen.converted(column, _physical(values, signal))
             samples[start * per_frame : stop * per_frame, column] = in_mv
     for column, signal in enumerate(signals):
         if header.length and signal.checksum:
@@ -114,7 +155,8 @@ def _stored_blocks(
                 smooth_frames=False,
                 ignore_skew=True,
             ).e_d_signal
-            if any(len(s) != (stop - start) * header.signals[indices[0]].per_frame for s in stored):
+            lengths = [(stop - start) * header.signals[index].per_frame for index in indices]
+            if list(map(len, stored)) != lengths:
                 raise ValueError("its signals do not have the length that it states")
         yield start, stop, stored
 

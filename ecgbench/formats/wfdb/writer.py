@@ -80,7 +80,7 @@ def _header(job: Job, data: Path, stored: _Stored) -> str:
     source, half = job.source, CHECKSUM_MODULUS // 2
     fs = np.format_float_positional(source.fs, trim="-")
     checksums = (stored.sums + half) % CHECKSUM_MODULUS - half
-    storage = f"{data.name} {stored.bits} {STEPS_PER_MV}(0)/mV {stored.bits} 0"
+    storage = f"{data.name} {stored.bits} {STEPS_PER_MV}(0)/{job.unit} {stored.bits} 0"
     signals = (
         f"{storage} {first} {checksum} 0 {lead}"
         for lead, first, checksum in zip(source.leads, stored.first, checksums, strict=True)

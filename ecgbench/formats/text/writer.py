@@ -20,7 +20,7 @@ def write_csv(job: Job) -> Written:
     zero = f"{0:.{_DECIMALS}f}"
     start = 0
     with job.stand_in.open("wb") as file:
-        file.write(csv_header(["time_s", *(f"{lead}_mV" for lead in source.leads)]))
+        file.write(csv_header(["time_s", *(f"{lead}_{job.unit}" for lead in source.leads)]))
         for block in job.blocks(_ROWS_PER_WRITE):
             times = np.arange(start, start + len(block)) / source.fs
             text = (row * len(block)) % tuple(np.column_stack([times, block]).ravel().tolist())
