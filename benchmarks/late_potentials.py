@@ -16,6 +16,7 @@ import ecgbench
 from ecgbench.detectors.potentials import late_potentials
 from ecgbench.detectors.potentials.fits import SIGNIFICANCE, fit_laws
 from ecgbench.detectors.potentials.simson import judge
+from ecgbench.detectors.potentials.tails import spectra
 from ecgbench.detectors.potentials.ways import POSITIVE_SHARE
 
 DATA = Path(os.environ.get("ECGBENCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -193,6 +194,9 @@ def calibration():
     for law in ("gauss", "rayleigh", "poisson"):
         levels = [rejections(law, null_series(law, 2000, fs, rng), 100) for fs in (1000, 2000)]
         yield law.title(), *(f"{100 * share:.1f}" for pair in levels for share in pair)
+    white = (spectra(rng.standard_normal((2000, fs // 25)), fs) for fs in (1000, 2000))
+    shares = (share for series in white for share in rejections("rayleigh", series, 100))
+    yield "Rayleigh, spectrum of white noise", *(f"{100 * share:.1f}" for share in shares)
 
 
 def ptb():
@@ -213,7 +217,7 @@ def ptb():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=100)
+    parser.add_argument("--cases", type=int, default=120)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     grid(options.seed, options.cases)

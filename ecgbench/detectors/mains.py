@@ -20,7 +20,7 @@ _BESIDE_HZ = (-4.0, 5.5)
 _TIMES_BESIDE = 1.6
 _TRACKING = np.hanning(33)[1:-1]  # in blocks
 _TAPER_S = 0.04  # two cycles, so that a T wave cut by an edge of `quiet` is not fitted as hum
-_SPIKE_TIMES_USUAL, _SPIKE_MV_PER_S, _SPIKE_REACH_S = 6.0, 20.0, 0.01
+_SPIKE_TIMES_USUAL, _SPIKE_MV_PER_S, _SPIKE_REACH_S = 3.0, 20.0, 0.01
 
 
 def without_mains(
@@ -92,8 +92,9 @@ def _tapered(quiet: Bools, fs: float) -> Floats:
 def _near_spikes(signal: Floats, fs: float) -> Bools:
     """Pacing pulses and steps, each of which would be fitted as a burst of hum."""
     bends = np.abs(convolve1d(signal, [1, -2, 1], axis=0)).sum(axis=1)
-    spikes = bends > max(_SPIKE_TIMES_USUAL * float(np.median(bends)), _SPIKE_MV_PER_S / fs)
-    return np.asarray(maximum_filter1d(spikes, 2 * round(_SPIKE_REACH_S * fs) + 1))
+    # The sharpest bend of each cycle, for hum with harmonics is spiky itself.
+    near = maximum_filter1d(bends, 2 * round(_SPIKE_REACH_S * fs) + 1)
+    return np.asarray(near > max(_SPIKE_TIMES_USUAL * np.median(near), _SPIKE_MV_PER_S / fs))
 
 
 def _tracked(signal: Floats, turns: np.ndarray, weights: Floats, block: int) -> np.ndarray:

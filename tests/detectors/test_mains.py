@@ -37,6 +37,13 @@ def test_hum_and_its_harmonics_go_to_under_a_microvolt(hz, sizes_mv):
     assert rms_uv(cleaned - clean) < 1
 
 
+def test_a_spiky_hum_is_not_taken_for_pacing_pulses():
+    clean, times_s, quiet = heart()
+    sizes_mv = {1: 0.3, 2: 0.09, 3: 0.06, 4: 0.03, 5: 0.03}
+    buzz = sum(size * np.cos(2 * np.pi * 50.2 * n * times_s) for n, size in sizes_mv.items())
+    assert rms_uv(without_hum(clean + buzz[:, None], FS, quiet)[0] - clean) < 1
+
+
 def test_a_wandering_frequency_is_followed():
     clean, times_s, quiet = heart()
     cycles = np.cumsum(50 + 0.1 * np.sin(2 * np.pi * times_s / 20)) / FS

@@ -211,7 +211,7 @@ def test_two_halves_of_a_ptb_record_agree(data):
     found = ecgbench.analyze(whole)
     first = late_potentials(ecgbench.Recording(whole.signal[:19_000], 1000, whole.leads), found)
     second = late_potentials(whole, found, start_s=19)
-    assert (first.basis.leads, first.basis.mains_hz) == (("vx", "vy", "vz"), 50)
+    assert (first.basis.derived, first.basis.mains_hz) == (False, 50)
     one, other = first.averaged.measures, second.averaged.measures
     assert one.peak_uv == pytest.approx(other.peak_uv, rel=0.1)
     # The task force's noise limit is near, where 0.1 µV is known to move the end by 7 ms.

@@ -10,6 +10,7 @@ from ecgbench.detectors.potentials import simson, wavelets
 from ecgbench.detectors.potentials.ensemble import align
 from ecgbench.detectors.potentials.fits import fit_laws
 from ecgbench.detectors.potentials.leads import orthogonal_source
+from ecgbench.detectors.potentials.tails import spectra
 
 TIMES_MS = np.arange(-100.0, 400)
 FRAME = simson.Frame(1000.0, TIMES_MS, qrs_ms=90.0)
@@ -146,6 +147,11 @@ def test_parameters_and_statistics_are_scipys():
 def test_a_true_law_is_rejected_about_one_time_in_twenty(law, fs):
     series = null_series(law, 900, fs, np.random.default_rng(2))
     assert rejections(law, series, beats=300) == pytest.approx([0.05, 0.05], abs=0.03)
+
+
+def test_the_spectrum_of_white_noise_is_rejected_as_rayleighs_about_one_time_in_twenty():
+    series = spectra(np.random.default_rng(2).standard_normal((900, 40)), 1000)
+    assert rejections("rayleigh", series, beats=300) == pytest.approx([0.05, 0.05], abs=0.03)
 
 
 def test_tables_for_independent_samples_would_reject_a_true_law_too_often():

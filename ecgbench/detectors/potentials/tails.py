@@ -121,6 +121,14 @@ def _add_wavelets(
     return {name: sums.by_frequency() for name, sums in sorted(coherence.items())}
 
 
+def spectra(series: Floats, fs: float) -> Floats:
+    """The amplitude spectrum of each row, within the filter's band."""
+    length = series.shape[1]
+    hz = rfftfreq(_SPECTRUM_PADDING * length, 1 / fs)
+    in_band = (hz >= simson.BAND_HZ[0]) & (hz <= simson.BAND_HZ[1])
+    return np.asarray(2 * np.abs(rfft(series, _SPECTRUM_PADDING * length))[:, in_band] / length)
+
+
 def _add_fits(beats: list[Beat], measured: dict[int, Measures], ensemble: Ensemble) -> None:
     frame = ensemble.frame
     length = frame.count(simson.TERMINAL_MS)
@@ -130,13 +138,10 @@ def _add_fits(beats: list[Beat], measured: dict[int, Measures], ensemble: Ensemb
     )
     # The spectrum is that of the strongest direction, so that Gaussian noise gives Rayleigh's law.
     axes = np.linalg.svd(ends_uv, full_matrices=False)[2][:, 0]
-    size = _SPECTRUM_PADDING * length
-    spectra_uv = 2 * np.abs(rfft(np.einsum("bsl,bl->bs", ends_uv, axes), size)) / length
-    hz = rfftfreq(size, 1 / frame.fs)
-    in_band = (hz >= simson.BAND_HZ[0]) & (hz <= simson.BAND_HZ[1])
+    spectra_uv = spectra(np.einsum("bsl,bl->bs", ends_uv, axes), frame.fs)
     amplitudes = fit_laws(np.linalg.norm(ends_uv, axis=2), AMPLITUDE_COUNT_UV)
-    spectra = fit_laws(spectra_uv[:, in_band], SPECTRUM_COUNT_UV)
-    for at, of_amplitudes, of_spectrum in zip(measured, amplitudes, spectra, strict=True):
+    spectral = fit_laws(spectra_uv, SPECTRUM_COUNT_UV)
+    for at, of_amplitudes, of_spectrum in zip(measured, amplitudes, spectral, strict=True):
         beats[at] = replace(beats[at], amplitude_fits=of_amplitudes, spectrum_fits=of_spectrum)
 
 
