@@ -107,7 +107,9 @@ def _sum_up(figures: Figures, readings: list[Reading]) -> None:
     if len(amplitudes) >= len(found) / 2:
         figures.give(amplitude_mv=np.quantile(amplitudes, 0.5))
     else:
-        figures.refuse(["amplitude_mv"], "the baseline does not show the breathing")
+        figures.refuse(
+            ["amplitude_mv"], "in the baseline the breathing is absent, or lost in drift"
+        )
 
 
 def _wave(level: Series, times_s: Floats) -> Floats:

@@ -63,7 +63,13 @@ def samples_of(recording: Recording, lead: str | None) -> Floats:
             f"A Recording is needed, not {type(recording).__name__}. Make one with "
             "ecgbench.read(path) or ecgbench.Recording(signal, fs, leads)."
         )
-    return recording.lead(reference_lead(recording.leads) if lead is None else lead)
+    return gapped(recording.lead(reference_lead(recording.leads) if lead is None else lead))
+
+
+def gapped(samples: Floats) -> Floats:
+    """With NaN for an infinite value, which `analyze` too takes for a gap."""
+    infinite = np.isinf(samples)
+    return np.where(infinite, np.nan, samples) if infinite.any() else samples
 
 
 def checked_band(band_hz: tuple[float, float], fs: float) -> tuple[float, float]:

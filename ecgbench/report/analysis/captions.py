@@ -126,8 +126,8 @@ def breathing(examination: Examination) -> Group:
         legend = f"Shown in lead {examination.lead} by: {', '.join(result.shown_by)}."
         if len(result.spans) > 1:
             legend += (
-                f" The median of {len(rates)} spans of {len(result.spans)}, "
-                f"which range from {rates.min():.1f} to {rates.max():.1f}."
+                f" The median of the {len(rates)} spans of {len(result.spans)} that show it; nine "
+                f"in ten lie from {rates.quantile(0.05):.1f} to {rates.quantile(0.95):.1f}."
             )
         if result.shown_by == ["baseline"]:
             legend += " Any other steady drift of the baseline would read the same."

@@ -8,6 +8,7 @@ import numpy as np
 from ecgbench.core.arrays import Floats
 from ecgbench.core.leads import STANDARD_LEADS
 from ecgbench.detectors.analysis import MAX_LEADS
+from ecgbench.detectors.intervalography.waveform import gapped
 from ecgbench.report.analysis.charts import extremes
 from ecgbench.report.analysis.examination import Examination
 from ecgbench.report.paper import SQUARE, UNITS_PER_S, trace_path
@@ -91,7 +92,7 @@ def _cell(
     examination: Examination, lead: str, start_s: float, length_s: float, offset_s: float = 0
 ) -> _Cell:
     fs, first = examination.recording.fs, math.ceil(start_s * examination.recording.fs)
-    values = examination.recording.lead(lead)[first : math.ceil((start_s + length_s) * fs)]
+    values = gapped(examination.recording.lead(lead)[first : math.ceil((start_s + length_s) * fs)])
     known = values[np.isfinite(values)]
     times_s = (first + np.arange(len(values))) / fs - start_s
     level = np.median(known) if len(known) else 0

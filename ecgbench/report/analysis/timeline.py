@@ -10,6 +10,7 @@ from ecgbench.core.recording import Recording
 from ecgbench.detectors.intervalography import filter_ecg, trends
 from ecgbench.detectors.intervalography.breathing import LOW_PASS_HZ
 from ecgbench.detectors.intervalography.summary import NORMAL_PQ_MS
+from ecgbench.detectors.intervalography.waveform import gapped
 from ecgbench.report.analysis.charts import TOP, Chart, scale_between, scale_for, time_scale
 from ecgbench.report.analysis.examination import Examination
 
@@ -69,7 +70,7 @@ class Timeline:
         band = f"Butterworth {band_hz[0]:g} to {band_hz[1]:g} Hz"
         times_s = np.arange(first, stop) / fs
         charts: list[Chart] = []
-        for title, values in (("as recorded", samples[first:stop]), (band, filtered)):
+        for title, values in (("as recorded", gapped(samples[first:stop])), (band, filtered)):
             chart = self._chart(f"ECG, lead {lead}, {title}", values, "mV", 0.5, _ECG_HEIGHT)
             self._mark(chart, with_key=not charts)
             chart.line("signal", times_s, values)
