@@ -25,9 +25,11 @@ _EARLY_RR = 0.5
 _T_WAVE_S = 0.36
 _RIVAL_S = 0.2
 _WIDTHS_S = (0.01, 0.16)
+_FAINT = 0.2  # of a QRS's steepest slope, which even a tall P wave stays below
+_STEEPEST_REACH_S = 0.07
 
 
-def find_complexes(frames: Singles, rate_hz: float) -> tuple[Floats, Floats]:
+def find_complexes(frames: Singles, slope: Singles, rate_hz: float) -> tuple[Floats, Floats]:
     """The onset and the end of each complex, in seconds. `rate_hz` is the rate of the slope."""
     frame_s = FRAME / rate_hz
     log_odds = np.pad(frames[:, 0], 1, constant_values=-np.inf)
@@ -43,6 +45,7 @@ def find_complexes(frames: Singles, rate_hz: float) -> tuple[Floats, Floats]:
         for values in (times_s, times_s - widths_s[..., 0], times_s + widths_s[..., 1])
     )
     kept = _believed(centres_s, chances)
+    kept &= ~_faint(centres_s, chances >= _SURE, slope, rate_hz)
     onsets_s = centres_s - np.clip(centres_s - onsets_s, *_WIDTHS_S)
     ends_s = centres_s + np.clip(ends_s - centres_s, *_WIDTHS_S)
     return onsets_s[kept], ends_s[kept]
@@ -65,6 +68,19 @@ def _believed(times_s: Floats, chances: Floats) -> Bools:
         company |= _count_near(_steady(at_s, chances[doubtful]), at_s) > 0
     sure[doubtful] = company & (chances[doubtful] >= _needed(beats_s, at_s))
     return sure
+
+
+def _faint(times_s: Floats, sure: Bools, slope: Singles, rate_hz: float) -> Bools:
+    """The doubtful waves far gentler than the sure beats on both sides, as a lone P wave is."""
+    faint, beats = np.zeros(len(times_s), dtype=bool), np.flatnonzero(sure)
+    doubtful = np.flatnonzero(~sure & (_count_near(times_s[sure], times_s) > 0))
+    following = np.searchsorted(beats, doubtful)
+    trios = np.vstack([doubtful, beats.take([following - 1, following], mode="clip")])
+    reach = round(_STEEPEST_REACH_S * rate_hz)
+    around = np.rint(times_s[trios] * rate_hz).astype(int)[..., None] + np.arange(-reach, reach + 1)
+    steepest = np.abs(slope.take(around, mode="clip")).max(axis=-1)
+    faint[doubtful] = steepest[0] < _FAINT * steepest[1:].min(axis=0)
+    return faint
 
 
 def _steady(times_s: Floats, chances: Floats) -> Floats:

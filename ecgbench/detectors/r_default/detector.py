@@ -22,7 +22,8 @@ def detect_default(signal: Floats, fs: float) -> Ints:
     signal, slope = _in_range(signal, fs)
     if (shrunk := shrink_spikes(signal, fs, slope)) is not signal:
         slope = band_slope(shrunk, fs)
-    onsets_s, ends_s = find_complexes(frames(_upright(levelled(slope))), fs / samples_per_step(fs))
+    judged = frames(_upright(levelled(slope)))
+    onsets_s, ends_s = find_complexes(judged, slope, fs / samples_per_step(fs))
     return place_marks(shrunk, fs, onsets_s, ends_s)
 
 
