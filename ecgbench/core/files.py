@@ -42,11 +42,10 @@ def text_encoding(head: bytes) -> str:
     even, odd = (head[first:_BYTES_COUNTED:2].count(0) for first in (0, 1))
     if abs(even - odd) * 5 > len(head[:_BYTES_COUNTED]):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8-sig"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head[:_BYTES_JUDGED])
+    faults = text.count("\ufffd")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return _code_page(head) if 2 * faults > beyond_ascii else "utf-8-sig"
 
 
 def _code_page(raw: bytes) -> str:

@@ -50,7 +50,8 @@ class Columns:
         if title.is_time:
             return bool(np.isfinite(values).any())
         is_lead = is_ecg(title.name) and title.name.casefold() not in ("i", "x")
-        if len(self.titles) == 1 or (title.name and title.is_signal and (is_lead or title.unit)):
+        has_time = any(each.is_time for each in self.titles)
+        if len(self.titles) == 1 or is_lead or (title.name and title.is_signal and has_time):
             return False
         return _rises(values, fewest=2 if title.is_counter or not title.name else 10)
 
@@ -130,7 +131,7 @@ def _timing(
             "to follow on without a break; samples lost at those places cannot be seen."
         )
     if count is None:
-        return rows, grid, known, ()
+        return rows, grid, known, notes
     if (wander := grid.wander(grid.period)) > 1.05 * grid.resolution:
         warn(
             f"{request.path}: the times stray by {wander / count * 1000:.3g} ms from even steps. "
@@ -202,15 +203,16 @@ def _unit_of_time(
     counts_rows = (
         abs(grid.period - 1) < 1e-9 and not np.nanmax(columns.values[:, clock]) > _EPOCH_MS
     )
+    as_counter = None, (f"column {clock + 1} is taken to count the rows",)
     if title.is_counter or counts_rows:
-        return None, ()
+        return as_counter
     rates = {unit: count / grid.period for unit, count in _TIME_UNITS.items()}
     given = [unit for unit, fs in rates.items() if known and abs(fs / known - 1) < SAME_RATE_WITHIN]
     if given:
         return _TIME_UNITS[given[0]], ()
     likely = [unit for unit, fs in rates.items() if ECG_RATES_HZ[0] <= fs <= ECG_RATES_HZ[1]]
     if not likely:
-        return None, ()
+        return as_counter
     note = f"column {clock + 1} is taken as time in {likely[0]}"
     if not known and not (title.is_time and likely == ["s"]):
         warn(

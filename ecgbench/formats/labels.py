@@ -3,13 +3,14 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ecgbench.core.annotations import FINDINGS
 from ecgbench.core.errors import InputError, suggest
-from ecgbench.core.files import text_encoding
+from ecgbench.core.files import decoded
 from ecgbench.formats.faults import opening
 
 LABELS_NAME = "labels.csv"
@@ -19,7 +20,7 @@ MAX_LABEL_BYTES = 100_000_000
 _SEPARATORS = ",;\t|"
 _MOST_LINES_ABOVE_TITLES = 20
 _NO_FINDING = ("none", "normal", "-")
-_SIGNAL_SUFFIX = re.compile(r"\.(hea|dat|mat|edf|wav|csv)$", re.IGNORECASE)
+_SIGNAL_SUFFIX = re.compile(r"\.(hea|dat|mat|edf|bdf|wav|csv|dcm|scp|xml)$", re.IGNORECASE)
 
 # LUDB lists these wherever they occur. Its other diagnoses, such as STEMI, are not our findings.
 _LUDB_FINDINGS = {
@@ -92,6 +93,7 @@ def read_ludb(path: Path) -> Labels | None:
 
 def record_key(name: str) -> str:
     """One spelling of a record's name. Spreadsheets turn 007 into 7 or 7.0."""
+    name = unicodedata.normalize("NFC", name)
     key = _SIGNAL_SUFFIX.sub("", PurePosixPath(name.replace("\\", "/")).as_posix()).casefold()
     number = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
     return number[1] if number else key
@@ -171,6 +173,4 @@ def _text(path: Path) -> str:
         raw = file.read(MAX_LABEL_BYTES + 1)
     if len(raw) > MAX_LABEL_BYTES:
         raise InputError(f"{path} is larger than the {MAX_LABEL_BYTES:,} bytes allowed.")
-    # Findings are ASCII, which every code page spells alike; the other columns do not matter.
-    text = raw.decode(text_encoding(raw), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a") + "\n"
+    return decoded(raw) + "\n"

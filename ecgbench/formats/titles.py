@@ -68,6 +68,7 @@ def title_of(cell: str) -> Title:
     if text.endswith(("_mV", f"_{COUNTS}")):
         name, _, unit = text.rpartition("_")
         return Title(name, unit)
+    text = text.replace("\uff08", "(").replace("\uff09", ")")
     if (bracketed := _BRACKETED.fullmatch(text)) and is_unit(bracketed[2]):
         return Title(
             f"{bracketed[1].strip(' _,')} {bracketed[3].strip()}".strip(), bracketed[2].strip()

@@ -57,6 +57,7 @@ TWO_LEADS = {
     "iso stamps": "timestamp,I (mV),II (mV)\n" + rows("{at:%Y-%m-%dT%H:%M:%S.%f}Z,{a},{b}"),
     "date and time": "Date;Time;I mV;II mV\n" + rows("{at:%d.%m.%Y};{at:%H:%M:%S,%f};{a};{b}"),
     "rdsamp": "'Elapsed time','i','ii'\n'hh:mm:ss.mmm','mV','mV'\n" + rows("'0:{s:06.3f}',{a},{b}"),
+    "odd units row": "time_s,I_mV,II_mV\nunit,-,x1\n" + rows("{s},{a},{b}"),
     "pandas index": ",time_s,I_mV,II_mV\n" + rows("{n},{s},{a},{b}"),
     "labels": "time_s,I_mV,II_mV,note\n" + rows("{s},{a},{b},lead on"),
     "trailing separator": "time_s,I_mV,II_mV,\n" + rows("{s},{a},{b},"),
@@ -76,6 +77,7 @@ ONE_LEAD = {
     "watch with commas": WATCH + commas(rows("{ub:.3f}")),
     "watch with quotes": WATCH + commas(rows('"{ub:.3f}"')),
     "russian": "Частота дискретизации: 250 Гц\nII, мВ\n" + commas(rows("{b}")),
+    "x for time": "Unit: mV\nfs = 250\nx,II\n" + rows("{s},{b}"),
     "two whole numbers": "ms,II_uV\n" + rows("{ms},{ub}"),
 }
 
@@ -172,6 +174,20 @@ def test_a_cut_last_line_or_a_footer_is_left_out(tmp_path, last):
     text = "time_s,I_mV,II_mV\n" + rows("{s:.3f},{a:.3f},{b:.3f}") + last
     with pytest.warns(EcgBenchWarning, match="line 302: .* left out"):
         assert_clean(read(saved(tmp_path, text)))
+
+
+def test_a_damaged_first_row_is_never_taken_for_a_title(tmp_path):
+    with pytest.raises(InputError, match="line 2: a cell is not a number"):
+        read(saved(tmp_path, "I_mV,II_mV\nabout 1,2\n" + rows("{a},{b}")), fs=250)
+    text = "I_mV,II_mV\n#DIV/0!,2\n" + rows("{a},{b}") + "#VALUE!,3\n"
+    with pytest.warns(EcgBenchWarning, match="2 gaps"):
+        found = read(saved(tmp_path, text), fs=250)
+    np.testing.assert_array_equal(found.signal, [[np.nan, 2], *MV, [np.nan, 3]])
+
+
+def test_times_that_are_not_understood_are_not_dropped_silently(tmp_path):
+    with pytest.warns(EcgBenchWarning, match="column 1 are not understood"):
+        assert_clean(read(saved(tmp_path, "time,I_mV,II_mV\n" + rows("{s} s,{a},{b}")), fs=250))
 
 
 def test_in_one_column_a_lone_empty_line_is_skipped_and_a_run_is_a_gap(tmp_path):

@@ -8,10 +8,13 @@ from itertools import pairwise
 from pathlib import Path
 
 from ecgbench.core.errors import InputError
+from ecgbench.core.leads import STANDARD_LEADS, canonical_lead
+from ecgbench.formats.faults import warn
 from ecgbench.formats.limits import check_channels
 from ecgbench.formats.text.preamble import COMMENT, stated_rate, titles_in
 from ecgbench.formats.text.values import WHITESPACE, Kind, kind_of, reads_two_ways, split
 from ecgbench.formats.titles import Title, title_of
+from ecgbench.formats.units import unit_in_mv
 
 HEAD_LINES = 2000
 """The data must start within so many lines."""
@@ -20,6 +23,7 @@ _SEPARATORS = ("\t", ";", "|", WHITESPACE, ",")
 _ONE_COLUMN = "\t"
 _ROWS_JUDGED = 200
 _CHARACTERS_JUDGED = 100_000
+_MOST_DAMAGED_ROWS = 100
 _STRAY_ROWS = 2  # numbers among the lines above the titles, such as a year or a serial number
 
 
@@ -51,7 +55,7 @@ def layout_of(path: Path, head: Sequence[str], separator: str | None = None) -> 
     check_channels(path, width)
     rows = [row for row in rows if len(row) == width]
     kinds = [_column_kind(column) for column in zip(*rows, strict=True)]
-    first = _first_row(head, separator, kinds)
+    first = _with_damaged_rows(head, _first_row(head, separator, kinds), separator)
     above = head[:first]
     titles = titles_in(path, above, separator, kinds)
     if separator == "," and not any(title.name for title in titles):
@@ -60,7 +64,7 @@ def layout_of(path: Path, head: Sequence[str], separator: str | None = None) -> 
         "number" if kind == "missing" and (title.is_signal and title.name) else kind
         for kind, title in zip(kinds, titles, strict=False)
     ]
-    _refuse_text_in_leads(path, titles, kinds)
+    _check_text_columns(path, titles, kinds)
     columns = [[row[at] for row in rows] for at, kind in enumerate(kinds) if kind == "number"]
     repeated = frozenset(line.strip() for line in above if re.search(r"[^\W\d]", line))
     decimal = _decimal_mark(path, columns)
@@ -153,9 +157,15 @@ def _refuse_split_decimals(path: Path, rows: list[list[str]]) -> None:
         )
 
 
-def _refuse_text_in_leads(path: Path, titles: Sequence[Title], kinds: Sequence[Kind]) -> None:
+def _check_text_columns(path: Path, titles: Sequence[Title], kinds: Sequence[Kind]) -> None:
     for column, (title, kind) in enumerate(zip(titles, kinds, strict=False), start=1):
-        if kind == "text" and title.is_signal and title.unit:
+        if kind == "text" and title.is_time and "stamp" not in kinds:
+            warn(
+                f"{path}: the times in column {column} are not understood, so gaps cannot be seen."
+            )
+        if kind == "text" and (
+            unit_in_mv(title.unit) or canonical_lead(title.name) in STANDARD_LEADS
+        ):
             raise InputError(
                 f"{path}: column {column} holds text. Leave only numbers in its cells."
             )
@@ -189,6 +199,19 @@ def _first_row(head: Sequence[str], separator: str, kinds: Sequence[Kind]) -> in
         if len(found) > _STRAY_ROWS:
             break
     return found[0] if found else len(head)
+
+
+def _with_damaged_rows(head: Sequence[str], first: int, separator: str) -> int:
+    """Lines with figures between the titles and the first sound row are rows too."""
+    for index in reversed(range(max(0, first - _MOST_DAMAGED_ROWS), first)):
+        cells = split(head[index], separator)
+        if not any(kind_of(cell) in ("number", "stamp") for cell in cells):
+            is_titles = len(cells) > 1 and any(title_of(cell).is_signal for cell in cells)
+            is_data = not stated_rate(head[index:first])
+            return index + 1 if is_titles and is_data else first
+        if COMMENT.match(head[index]) or any(title_of(cell).is_known for cell in cells):
+            break
+    return first
 
 
 def _numbers_the_columns(cells: list[str], below: Sequence[str]) -> bool:

@@ -9,11 +9,18 @@ from pathlib import Path
 
 from ecgbench.core.errors import InputError
 from ecgbench.formats.names import is_ecg
-from ecgbench.formats.text.values import WHITESPACE, Kind, kind_of, reads_two_ways, split
+from ecgbench.formats.text.values import (
+    SHEET_ERROR,
+    WHITESPACE,
+    Kind,
+    kind_of,
+    reads_two_ways,
+    split,
+)
 from ecgbench.formats.titles import Title, anonymous, is_unit, title_of
 from ecgbench.formats.units import is_counts, last_digit, per_second, rate_of_period, unit_in_mv
 
-COMMENT = re.compile(r"\s*(#(?!N/A|н/д|\s*[,;\t|])|%(?![,;\t|])|//)+\s*", re.IGNORECASE)
+COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR})(#(?!\s*[,;\t|])|%(?![,;\t|])|//)+\s*", re.IGNORECASE)
 
 _START = r"""(?:^|[,;|\t#%{/"(]|\s\s)\s*"""
 _JOINT = r"""[\s"':=,;|]{0,40}"""
@@ -111,19 +118,23 @@ def _title_row(
     rows, units = rows[-_LINES_TRIED:], None
     if rows and _is_units_row(rows[-1], len(kinds)):
         units = rows.pop()
+    fitting = []
     for cells in reversed(rows):
         titles = [title_of(cell) for cell in cells]
         if not _may_be_titles(cells, titles, kinds):
             continue
+        known = sum(title.is_known for title in titles)
         if len(titles) >= len(kinds) and not any(t.is_signal for t in titles[len(kinds) :]):
-            if any(t.is_known for t in titles) or (len(kinds) > 2 and cells is rows[-1]):
-                return _with_units(titles, units or [])
-        elif sum(title.is_known for title in titles) > 1 and cells is rows[-1]:
+            if known or (len(kinds) > 2 and cells is rows[-1]):
+                fitting.append((known, titles))
+        elif known > 1 and cells is rows[-1]:
             raise InputError(
                 f"{path} has {len(titles)} titles above rows of {len(kinds)} cells. Give each "
                 "column a title; with decimal commas, separate the columns by ';' or tabs."
             )
-    return [title_of(cell) for cell in units] if units else None
+    if fitting:
+        return _with_units(max(fitting, key=lambda each: each[0])[1], units or [])
+    return [Title("", _bare_unit(cell)) for cell in units] if units else None
 
 
 def _may_be_titles(cells: list[str], titles: list[Title], kinds: Sequence[Kind]) -> bool:
@@ -137,12 +148,17 @@ def _may_be_titles(cells: list[str], titles: list[Title], kinds: Sequence[Kind])
 
 
 def _is_units_row(cells: list[str], width: int) -> bool:
+    """Unlike `ms,II` and `Unit,mV`, which name something."""
     units = [_bare_unit(cell) for cell in cells]
     others = [cell for cell, unit in zip(cells, units, strict=True) if not unit]
+    is_form = r"-?|[\d.]+ sec|h?h:mm.*|m?m:ss.*"
     return (
         len(cells) >= width
         and any(unit_in_mv(unit) or is_counts(unit) for unit in units)
-        and all(re.fullmatch(r"-?|[\d.]+ sec|\(?h?h:mm.*|m?m:ss.*", cell) for cell in others)
+        and all(
+            re.fullmatch(is_form, cell) or not (title_of(cell).is_known or _KEY.match(cell))
+            for cell in others
+        )
     )
 
 

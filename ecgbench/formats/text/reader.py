@@ -28,7 +28,9 @@ _SHORTEST_GAP_LINES = 5
 
 
 def is_text(head: bytes) -> bool:
-    return not re.search(r"[\x00-\x08\x0e-\x19]", decoded(head))
+    """A logger may leave a few control characters, or pad its file with zeros."""
+    text = decoded(head).rstrip("\0")
+    return bool(text) and len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= len(text) // 100
 
 
 def read_text_table(request: Request) -> Contents:

@@ -13,11 +13,21 @@ DAY_S = 86_400.0
 WHITESPACE = " "
 """As a separator: any run of it."""
 
-_MISSING = frozenset(
-    ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "---", "?", "#н/д")
-) | {"\\n", "\u2013", "\u2014"}
-_AROUND = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
-_MINUSES = str.maketrans("\u2212\u2013", "--")
+_MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "\\n", "?")) | {
+    "-",
+    "--",
+    "---",
+    "\u2013",
+    "\u2014",
+}
+SHEET_ERROR = r"#(?:N/A|н/д|[^\W\d]{3,6}(?:/0)?[!?])"
+"""What a spreadsheet shows where a formula failed."""
+_AROUND = "\0 \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+_AS_ASCII = {
+    0x2212: "-",
+    0x2013: "-",
+    **{wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)},
+}
 _PLAIN = re.compile(r"[-+]?((\d+([.,]\d+|\.)?|[.,]\d+)(e[-+]?\d+)?|inf)", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(
     r"(?P<whole>[-+]?[1-9]\d{0,2}(?P<mark>[.,' \xa0\u2009\u202f\u2019])\d{3}((?P=mark)\d{3})*)"
@@ -26,7 +36,7 @@ _GROUPED = re.compile(
 )
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _STAMP = re.compile(
-    r"\[?(?:(?P<day>\d{1,4}[-./]\w{1,3}[-./]\d{1,4})[T ,_]{1,2})?"
+    r"\[?(?:(?P<day>\d{1,4}[-./ ]\w{1,9}[-./ ]\d{1,4}|[a-z]{3,9} \d\d?, \d{4})[T ,_]{1,2})?"
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d)(?:[.,:](?P<part>\d+))?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?(?: [\d/]+)?\]?",
     re.ASCII | re.IGNORECASE,
@@ -47,8 +57,14 @@ def split(line: str, separator: str) -> list[str]:
     return list(map(_bare, line.split(separator)))
 
 
+def _is_missing(cell: str) -> bool:
+    if cell.startswith("#"):
+        return bool(re.fullmatch(SHEET_ERROR, cell, re.IGNORECASE))
+    return cell.casefold() in _MISSING
+
+
 def kind_of(cell: str) -> Kind:
-    if cell.casefold() in _MISSING:
+    if _is_missing(cell):
         return "missing"
     spelled = _as_number(cell)
     if _PLAIN.fullmatch(spelled) or _GROUPED.fullmatch(spelled):
@@ -63,7 +79,7 @@ def reads_two_ways(cell: str) -> bool:
 
 def number(cell: str, decimal: str) -> float:
     """A cell's number, in a table with this decimal mark. NaN if it is empty."""
-    if cell.casefold() in _MISSING:
+    if _is_missing(cell):
         return math.nan
     spelled = _as_number(cell)
     if _PLAIN.fullmatch(spelled):
@@ -80,7 +96,7 @@ def seconds(cell: str) -> float:
     """A timestamp in seconds. Only an ISO date counts, since 01/02 may be either month."""
     stamp = _STAMP.fullmatch(cell.strip(_AROUND))
     if stamp is None:
-        if _bare(cell).casefold() in _MISSING:
+        if _is_missing(_bare(cell)):
             return math.nan
         raise ValueError("a cell is not a timestamp")
     day, hours, minutes, whole, part, half, zone, zone_minutes = stamp.groups()
@@ -108,4 +124,4 @@ def _bare(cell: str) -> str:
 
 def _as_number(cell: str) -> str:
     """Spreadsheets keep a number as text behind an apostrophe, or as ="1"."""
-    return cell.translate(_MINUSES).removeprefix("'").removeprefix('="').removesuffix('"')
+    return cell.translate(_AS_ASCII).removeprefix("'").removeprefix('="').removesuffix('"')
