@@ -38,7 +38,8 @@ def test_a_part_of_the_grid_meets_the_targets():
     ("name", "present"),
     [
         *[("late-potentials", True), ("late-potentials-varying", True)],
-        *[(name, False) for name in ("normal", "low-voltage", "tall-t", "st-plateau", "bigeminy")],
+        ("low-voltage", None),
+        *[(name, False) for name in ("normal", "tall-t", "st-plateau", "bigeminy")],
     ],
 )
 def test_the_verdict_on_built_in_scenarios(name, present):

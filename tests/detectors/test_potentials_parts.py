@@ -55,7 +55,7 @@ def test_the_filter_leaves_nothing_outside_the_qrs_not_even_of_a_sloping_baselin
         ([(5, 10), (50, 200), (45, 10)], (100, 45, 10), (False, True, True), True),
         ([(5, 10), (75, 200), (45, 30), (5, 10)], (130, 50, 28.3), (True, True, False), True),
         ([(5, 10), (115, 200), (10, 10)], (130, 10, 173.3), (True, False, False), False),
-        ([(5, 10), (40, 50), (45, 10)], (90, 45, 10), (False, True, True), False),
+        ([(5, 10), (40, 50), (45, 10)], (90, 45, 10), (False, True, True), None),
         ([(5, 10), (40, 50), (65, 10)], (110, 65, 10), (False, True, True), True),
     ],
 )

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import find_peaks
+from scipy.signal import butter, find_peaks, sosfilt
 
 from ecgbench import generate
-from tests.synth.measure import UV, between, deflections, spectrum, times, visible_span
+from tests.synth.measure import UV, between, deflections, rms, spectrum, times, visible_span
 
 CHEST = ["V1", "V2", "V3", "V4", "V5", "V6"]
 
@@ -261,3 +261,15 @@ def test_the_hrv_patterns_have_the_holter_standards_figures(number, rr_s, swing_
     peaks_s = find_peaks(rec.lead("II"), height=0.9)[0] / rec.fs
     wanted_s = rr_s + swing_ms / 1000 * np.sin(2 * np.pi * hz * (peaks_s[:-1] - 0.05))
     np.testing.assert_allclose(np.diff(peaks_s), wanted_s, atol=1.2 / rec.fs)
+
+
+@pytest.mark.parametrize("width_ms", [70, 90, 105])
+def test_the_normal_beat_meets_none_of_simsons_criteria(width_ms):
+    rec, beat = one_beat("frank-leads", **{"beat.qrs_ms": width_ms})
+    band = np.vstack(
+        [butter(4, hz, kind, fs=rec.fs, output="sos") for hz, kind in ((40, "high"), (250, "low"))]
+    )
+    backwards = between(rec, beat.qrs_on_s + width_ms / 2000, beat.qrs_off_s + 0.05)[0][::-1]
+    from_end_uv = 1000 * np.linalg.norm(sosfilt(band, backwards, axis=0), axis=1)[200:]
+    assert rms(from_end_uv[:160]) > 20
+    assert np.argmax(from_end_uv > 40) / 4 < 38

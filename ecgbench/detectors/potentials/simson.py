@@ -4,7 +4,7 @@ Departures:
 
 - The threshold for the marks is never under 1.5 µV, so that less noise makes no longer QRS.
 - Activity counts as QRS only while it follows on without a long pause.
-- A faint QRS meets both voltage criteria by itself, so there the verdict also needs a tail.
+- A faint QRS meets both voltage criteria by itself, so without a tail it gets no verdict.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ WIDE_BAND_HZ = (25.0, 250.0)
 FQRS_LIMIT_MS, LAS40_LIMIT_MS, RMS40_LIMIT_UV = 114.0, 38.0, 20.0
 LOW_AMPLITUDE_UV = 40.0
 TERMINAL_MS = 40.0
-FAINT_PEAK_UV = 100.0
+FAINT_PEAK_UV = 60.0
 SHORTEST_TAIL_MS = 15.0
 STRETCH_MS = 5.0
 
@@ -104,12 +104,10 @@ def measure(magnitude_uv: Floats, threshold_uv: Floats | float, frame: Frame) ->
 def judge(measures: Measures) -> bool | None:
     """Two of three, unless the QRS is faint throughout and nothing follows it.
 
-    Such a QRS meets the voltage criteria by itself. If it is also long, nobody can tell.
+    Such a QRS meets the voltage criteria by itself, so nobody can tell.
     """
     own_end = measures.peak_uv < FAINT_PEAK_UV and measures.tail_ms < SHORTEST_TAIL_MS
-    if measures.two_of_three and own_end:
-        return None if measures.criteria[0] else False
-    return measures.two_of_three
+    return None if measures.two_of_three and own_end else measures.two_of_three
 
 
 def _last_linked(active_ms: Floats, from_ms: float, pause_ms: float) -> float:

@@ -56,14 +56,15 @@ def _straight(*corners: tuple[float, float]) -> Waves:
 # ruff: noqa: E501
 # fmt: off
 # Lead II sees only the first, third and last wave, and each of those ends where the next one
-# peaks. Its Q, R and S are therefore exactly their weights.
+# peaks. Its Q, R and S are therefore exactly their weights. The steep upstroke of S in the
+# chest leads gives the QRS the content above 40 Hz that Simson's criteria expect of a healthy heart.
 _R = 4 / 9
 NORMAL = Morphology(
     #     start, peak, end    cuts                 I      II     V1     V2     V3     V4     V5     V6
     _qrs(((0, .11, _R),      (_OUTER, _INNER), (-.07,  -.10,   .12,   .18,   .08,  -.03,  -.10,  -.10)),
          ((.02, .27, .58),   (2.6, 3.2),       (0,     0,      .16,   .42,   .55,   .30,   .05,  0)),
          ((.11, _R, .79),    (3.2, 3.2),       (.65,   1.0,   -.25,  -.05,   .45,  1.25,  1.40,  1.10)),
-         ((.28, .60, .97),   (3.2, 2.8),       (0,     0,     -.80, -1.25,  -.80,  -.30,  -.03,   .03)),
+         ((.28, .66, .85),   (3.2, 3.3),       (0,     0,     -.80, -1.25,  -.80,  -.30,  -.03,   .03)),
          ((_R, .79, 1),      (_INNER, _OUTER), (-.12,  -.20,  -.12,  -.25,  -.30,  -.30,  -.20,  -.10))),
     t=(.21, .30, .06, .48, .50, .46, .37, .27),
     qrs_ms=90,
