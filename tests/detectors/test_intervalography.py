@@ -174,11 +174,12 @@ def test_a_spread_that_is_mostly_timing_error_is_refused():
     assert "uncertain" in measure_variability(with_bounds(centres_s, peaks_s)).reasons["sdnn_ms"]
 
 
-def test_a_beat_cut_by_the_end_of_the_record_is_left_out():
+@pytest.mark.parametrize(("peak_s", "count"), [(16.17, 18), (16.2, 19)])
+def test_a_beat_cut_by_the_end_is_left_out_if_it_lost_its_top(peak_s, count):
     beats = with_bounds(1 + 0.8 * np.arange(20), 1 + 0.8 * np.arange(20)).beats
-    beats.loc[19, ["r_peak_s", "qrs_off_s"]] = (16.17, np.nan)
+    beats.loc[19, ["r_peak_s", "qrs_off_s"]] = (peak_s, np.nan)
     result = measure_variability(Annotations(beats[["r_peak_s", "qrs_on_s", "qrs_off_s"]]))
-    assert result.range_ms == pytest.approx(0, abs=1e-6)
+    assert result.nn_count == count
 
 
 def test_a_test_pattern_without_p_waves_is_measured_over_all_beats():

@@ -70,6 +70,13 @@ def test_there_is_no_rate_where_nobody_breathes(name):
     assert result.reasons["rate_per_min"]
 
 
+def test_a_mark_that_wanders_on_the_qrs_is_no_breathing():
+    recording = breather(amplitude_mv=0)
+    peaks_s = recording.truth.beats["r_peak_s"]
+    wandering = Annotations({"r_peak_s": peaks_s + 0.02 + 0.015 * np.sin(1.5 * peaks_s)})
+    assert measure_breathing(recording, wandering).rate_per_min is None
+
+
 @pytest.mark.parametrize("duration_s", [1, 10])
 def test_less_than_two_breaths_give_no_rate(duration_s):
     assert by_truth(breather(duration_s=duration_s, rate_per_min=6)).rate_per_min is None

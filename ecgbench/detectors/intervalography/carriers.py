@@ -20,6 +20,7 @@ _PAUSE = 1.5  # times the interval before
 _JUST_BEFORE_S = 0.012
 _FEWEST_FOR_A_RATE = 4
 _HALF_QRS_S = 0.07
+_CENTRING_STEPS, _CENTRING_REACH_S = 2, 0.12
 _BEATS_A_PASS = 4096
 
 
@@ -101,21 +102,30 @@ def _qrs_size(samples: Floats, fs: float, annotations: Annotations) -> Series:
     """The log of the RMS of each usual QRS. Unlike the height of R, it is much the same
     wherever the samples happen to fall."""
     times_s = annotations.beats["r_peak_s"].to_numpy()[_usual(annotations)]
-    reach = np.arange(-round(_HALF_QRS_S * fs) - 1, round(_HALF_QRS_S * fs) + 2)
     sizes = np.empty(len(times_s))
     for first in range(0, len(times_s), _BEATS_A_PASS):
-        centres = times_s[first : first + _BEATS_A_PASS, None] * fs
-        places = np.rint(centres) + reach.astype(float)
-        weights = np.cos(np.pi / 2 * np.clip((places - centres) / (_HALF_QRS_S * fs), -1, 1))
-        weights /= weights.sum(axis=1, keepdims=True)
+        centres = times_s[first : first + _BEATS_A_PASS] * fs
+        # A mark may wander on a broad top, so the window goes to where the slopes are.
+        for _ in range(_CENTRING_STEPS):
+            places, weights = _window(centres, _CENTRING_REACH_S * fs)
+            pulls = weights * np.nan_to_num(np.gradient(_read(samples, places), axis=1)) ** 2
+            centres += np.vecdot(pulls, places - centres[:, None]) / (pulls.sum(axis=1) + 1e-30)
+        places, weights = _window(centres, _HALF_QRS_S * fs)
         values = _read(samples, places)
         # The level and the slope of the baseline are no part of the QRS.
-        slope = places - (weights * places).sum(axis=1, keepdims=True)
-        for shape in (np.ones_like(slope), slope):
+        for shape in (np.ones_like(places), places - np.vecdot(weights, places)[:, None]):
             fit = np.vecdot(weights * shape, values) / np.vecdot(weights * shape, shape)
             values -= fit[:, None] * shape
-        sizes[first : first + _BEATS_A_PASS] = np.sqrt((weights * values**2).sum(axis=1))
-    return _finite(times_s, np.log(np.where(sizes > 0, sizes, np.nan)))
+        sizes[first : first + _BEATS_A_PASS] = np.sqrt(np.vecdot(weights, values**2))
+    order = np.flatnonzero(np.diff(times_s, prepend=-np.inf) > 0)
+    return _finite(times_s[order], np.log(np.where(sizes > 0, sizes, np.nan))[order])
+
+
+def _window(centres: Floats, reach: float) -> tuple[Floats, Floats]:
+    """The whole samples around each centre, and weights that fall to nothing at the reach."""
+    places = np.rint(centres)[:, None] + np.arange(-round(reach) - 1.0, round(reach) + 2)
+    weights = np.cos(np.pi / 2 * np.clip((places - centres[:, None]) / reach, -1, 1))
+    return places, weights / weights.sum(axis=1, keepdims=True)
 
 
 def _odd_beats(annotations: Annotations) -> Series:

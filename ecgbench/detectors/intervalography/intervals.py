@@ -21,7 +21,7 @@ OTHER_RHYTHMS = (
     *("ventricular-fibrillation", "ventricular-fibrillation-rhythm", "asystole", "pause"),
 )
 
-_HOP_MS = 15.0
+_HOP_MS, _IN_PLACE_MS = 15.0, 5.0
 _NEIGHBOURS = 11
 _STRAY_SHARE, _ALWAYS_STRAY_SHARE = 0.2, 0.6
 _STRAY_SPREADS = 4.0
@@ -83,8 +83,12 @@ def overlapping(annotations: Annotations, kinds: Collection[str]) -> Bools:
 
 def _is_cut(beats: pd.DataFrame, seen: Bools) -> Bools:
     """A QRS that runs into a gap or an end of the record may have lost its top there."""
-    whole = beats["qrs_ms"].notna().to_numpy()
-    return np.asarray(~whole & ~(seen & np.roll(seen, -1)) & (2 * whole.sum() > len(whole)))
+    whole = beats["qrs_ms"].notna()
+    if 2 * whole.sum() <= len(whole):
+        return np.zeros(len(whole), dtype=bool)
+    offsets_ms = 1000 * beats[["qrs_on_s", "qrs_off_s"]].sub(beats["r_peak_s"], axis=0)
+    in_place = ((offsets_ms - offsets_ms.median()).abs() < _IN_PLACE_MS).any(axis=1)
+    return np.asarray(~whole & ~in_place & ~(seen & np.roll(seen, -1)))
 
 
 def _holds_a_gap(annotations: Annotations) -> Bools:
