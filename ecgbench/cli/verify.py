@@ -9,14 +9,16 @@ import typer
 
 from ecgbench.cli.terminal import progress, say
 from ecgbench.core.errors import InputError
-from ecgbench.core.files import write_text
 
 if TYPE_CHECKING:
     from ecgbench.report.files import Renderer
 
 _STANDARD_OUTPUT = Path("-")
 _PIPED_WIDTH = 80
-_STYLES = {r"\b(FAIL|ERROR|INCONCLUSIVE)\b": "bold red", r"(?m)^PASS\b": "bold green"}
+_STYLES = {
+    r"\b(FAIL|WORSE|CHANGED|MISSING|ERROR|INCONCLUSIVE)\b": "bold red",
+    r"(?m)^PASS\b": "bold green",
+}
 
 
 def verify(
@@ -29,11 +31,20 @@ def verify(
         ),
     ] = None,
     detector: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="D",
-            help="A bundled detector: default; the R detectors hilbert and maxima; "
-            "the analysers phase-plane, derivative and davydov.",
+            help="Your own as module:function, file.py:function or an entry point. Or a bundled "
+            "one: default; the R detectors hilbert and maxima; the analysers phase-plane, "
+            "derivative and davydov. Several are set side by side.",
+        ),
+    ] = None,
+    command: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'PROGRAM ARGS'",
+            help="A program, as in './detect {input} {fs} {output}'. It reads one sample a line, "
+            "in mV, and writes one beat's sample index a line. No shell runs it.",
         ),
     ] = None,
     test: Annotated[
@@ -62,6 +73,32 @@ def verify(
             help="beats: those alone. analysis: use the analyser even on a reference of beats.",
         ),
     ] = None,
+    baseline: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Fail only on what is worse than in this file."),
+    ] = None,
+    update_baseline: Annotated[
+        bool, typer.Option("--update-baseline", help="Write the baseline from this run.")
+    ] = False,
+    timeout_s: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="The detector's time for one case. Otherwise 60 s and a tenth of the signal.",
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Cases run at once. Otherwise one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the cases on this Dask cluster.")
+    ] = None,
+    resume: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Keep finished cases here, and go on from it if it is there."
+        ),
+    ] = None,
     json: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the Result; - is standard output.")
     ] = None,
@@ -72,52 +109,68 @@ def verify(
 ) -> None:
     """Score an algorithm's beats, boundaries, measurements and findings against a reference."""
     from ecgbench.report import to_text
+    from ecgbench.report.files import write_pieces
     from ecgbench.verify import verify as run
 
     piped = json == _STANDARD_OUTPUT
     outputs = _outputs(None if piped else json, junit, report)
+    _check_apart(*outputs, baseline, resume)
+    if command and len(command) > 1:
+        raise InputError("A run takes one --command. It may stand beside several --detector.")
     with redirect_stdout(sys.stderr), progress("Verifying") as advance:
         result = run(
             targets or None,
-            detector=detector,
+            detector=detector or None,
+            command=command[0] if command else None,
             test=test,
             skip_s=skip_s,
             lead=lead,
             each_lead=each_lead,
             score=score,
+            baseline=baseline,
+            update_baseline=update_baseline,
+            timeout_s=timeout_s,
+            jobs=jobs,
+            scheduler=scheduler,
+            resume=resume,
             progress=advance,
         )
     terminal = sys.stderr if piped else sys.stdout
     # The files come first, so that a reader who closes the pipe early does not lose them.
     try:
         for path, render in outputs.items():
-            write_text(path, render(result))
+            write_pieces(path, render(result))
     finally:
         _show(to_text(result, width=_width(terminal)), terminal)
     for path in outputs:
         say(f"Wrote {path}")
     if piped:
-        sys.stdout.write(result.to_json())
+        sys.stdout.writelines(result.json_pieces())
     raise typer.Exit(result.exit_code)
 
 
 def _outputs(json: Path | None, junit: Path | None, report: Path | None) -> dict[Path, "Renderer"]:
     """What to write where, checked before the run."""
-    from ecgbench.report import to_junit
     from ecgbench.report.files import PAGES, check_writable, renderer
+    from ecgbench.report.junit import junit_pieces
     from ecgbench.verify import Result
 
     if _STANDARD_OUTPUT in (junit, report):
         raise InputError("Only --json can go to standard output. Give a file name instead of -.")
     page = renderer(report, PAGES) if report else None
     outputs: dict[Path, Renderer] = {}
-    for path, render in ((json, Result.to_json), (junit, to_junit), (report, page)):
+    for path, render in ((json, Result.json_pieces), (junit, junit_pieces), (report, page)):
         if path and render:
             check_writable(path)
-            if any(path.resolve() == other.resolve() for other in outputs):
-                raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
+            _check_apart(*outputs, path)
             outputs[path] = render
     return outputs
+
+
+def _check_apart(*paths: Path | None) -> None:
+    places = [path.resolve() for path in paths if path]
+    for path in (path for path in paths if path and places.count(path.resolve()) > 1):
+        raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
 
 
 def _width(terminal: TextIO) -> int:

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 
 from rich.cells import cell_len
 
+from ecgbench.report import changes, side_by_side
+from ecgbench.report.abridged import abridged
+from ecgbench.report.ec57 import ec57_tables
 from ecgbench.report.summaries import summary_tables, wrong_findings
 from ecgbench.report.tables import Row, Table, beat_table, label_tables
 from ecgbench.report.wording import (
@@ -16,32 +19,79 @@ from ecgbench.report.wording import (
     statement,
     summary,
 )
-from ecgbench.verify.result import Result
+from ecgbench.verify.result import Baseline, Result
 
 _NARROWEST_NAMES = len("Average")
 _MOST_NAMES = 20
+_MOST_CASES = 30
+_MOST_FAULTS, _MOST_OTHER_CHANGES = 200, 10
 
 
 def to_text(result: Result, *, width: int = 80) -> str:
     """Tables, what was not met, and last the verdict. Lines fold at `width`; nothing is cut."""
     facts = [f"{caption}: {text}" for caption, text in conditions(result).items()]
     verdict = f"{result.verdict.upper()}  {summary(result)}"
-    tables = [beat_table(result), *label_tables(result), *summary_tables(result)]
-    wrong = [
-        f"{fault}: {some(names, _MOST_NAMES)}" for fault, names in wrong_findings(result).items()
-    ]
+    body = _side_by_side(result, width) if result.runs else _one_run(result, width)
     blocks = [
         _folded(facts, width),
-        *(_table(table, width) for table in tables if table),
-        _folded(wrong, width),
-        _folded(list(_outcomes(result)), width),
+        *body,
         _folded([f"Note: {printable(note)}" for note in result.notes], width),
         _folded([DISCLAIMER, verdict], width),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
-def _outcomes(result: Result) -> Iterator[str]:
+def _one_run(result: Result, width: int) -> list[list[str]]:
+    shown, note = abridged(result, _MOST_CASES)
+    tables = [
+        beat_table(shown),
+        *label_tables(shown),
+        *ec57_tables(result),
+        *summary_tables(result),
+    ]
+    wrong = [
+        f"{fault}: {some(names, _MOST_NAMES)}" for fault, names in wrong_findings(result).items()
+    ]
+    lines = list(_changes(result.baseline, shown) if result.baseline else outcomes(shown))
+    return [
+        _folded([note] if note else [], width),
+        *(_table(table, width) for table in tables if table),
+        _folded(wrong, width),
+        _folded(lines, width),
+    ]
+
+
+def _side_by_side(result: Result, width: int) -> list[list[str]]:
+    names = [
+        f"{letter}: {name}" for letter, name in side_by_side.key(result).items() if letter != name
+    ]
+    tables = [side_by_side.cases_table(result, _MOST_CASES), side_by_side.totals_table(result)]
+    return [
+        _folded(names, width),
+        *(_table(table, width) for table in tables if table.rows or table.totals),
+        _folded(list(side_by_side.faults(result)), width),
+    ]
+
+
+def _changes(baseline: Baseline, shown: Result) -> Iterator[str]:
+    """In place of the limits that are not met, which would bury the news."""
+    ordered = changes.gravest_first(baseline)
+    faults = sum(change.kind in changes.FAULTS for change in ordered)
+    most = min(faults, _MOST_FAULTS) + _MOST_OTHER_CHANGES
+    for change in ordered[:most]:
+        is_loud = change.kind in changes.FAULTS and not baseline.updated
+        word = change.kind.upper() if is_loud else change.kind
+        yield f"{word} {changes.owner(change)}: {changes.sentence(change)}"
+    if len(ordered) > most:
+        yield f"{len(ordered) - most} more changes are in the JSON result."
+    told = {change.case for change in ordered if change.kind == "error"}
+    for case in (case for case in shown.cases if case.error and case.name not in told):
+        word = "ERROR" if baseline.updated else "known error"
+        yield printable(f"{word} {case.name}: {case.error}")
+
+
+def outcomes(result: Result) -> Iterator[str]:
+    """A line for each error, each limit that a case does not meet, and each limit on a total."""
     for case in result.cases:
         name = printable(case.name)
         if case.error:

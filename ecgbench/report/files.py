@@ -1,22 +1,23 @@
 """Reports as files: the format by extension, written whole or not at all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ecgbench.core.errors import InputError
-from ecgbench.core.files import PathLike, staged, write_text
+from ecgbench.core.files import PathLike, staged
 from ecgbench.report.console import to_text
 from ecgbench.report.html import to_html
-from ecgbench.report.junit import to_junit
+from ecgbench.report.junit import junit_pieces
 from ecgbench.verify.result import Result
 
-Renderer = Callable[[Result], str]
+Renderer = Callable[[Result], Iterable[str]]
+"""Gives the text in pieces, so that a large one is never whole in memory."""
 
-PAGES: dict[str, Renderer] = {".html": to_html, ".htm": to_html}
+PAGES: dict[str, Renderer] = dict.fromkeys((".html", ".htm"), lambda result: [to_html(result)])
 RENDERERS: dict[str, Renderer] = PAGES | {
-    ".json": Result.to_json,
-    ".xml": to_junit,
-    ".txt": to_text,
+    ".json": Result.json_pieces,
+    ".xml": junit_pieces,
+    ".txt": lambda result: [to_text(result)],
 }
 
 # A forgotten file name after an option must not cost the user the target that follows it.
@@ -28,7 +29,13 @@ def write_report(result: Result, path: PathLike) -> None:
     file = Path(path)
     render = renderer(file, RENDERERS)
     check_writable(file)
-    write_text(file, render(result))
+    write_pieces(file, render(result))
+
+
+def write_pieces(path: Path, pieces: Iterable[str]) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with staged(path) as stand_in, stand_in.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(pieces)
 
 
 def renderer(path: Path, choices: dict[str, Renderer]) -> Renderer:

@@ -7,12 +7,15 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ecgbench.report import close_up, paper, plots, summaries, wording
+from ecgbench.report import changes, close_up, paper, plots, side_by_side, summaries, wording
+from ecgbench.report.abridged import abridged
+from ecgbench.report.ec57 import ec57_tables
 from ecgbench.report.tables import beat_table, label_tables
 from ecgbench.verify.result import Case, Check, Result
 from ecgbench.verify.strips import MAX_STRIPS
 
 _MOST_STRIPS_UNFOLDED = 400
+_MOST_ROWS = 200
 _EVENTS = {
     "missed_s": ("missed beat", "missed beats"),
     "false_s": ("false beat", "false beats"),
@@ -37,27 +40,52 @@ class _LimitSet(NamedTuple):
 
 def to_html(result: Result) -> str:
     """The verdict, tables and plots, what went wrong on its strip, and the inputs."""
+    if result.runs:
+        return _side_by_side(result)
+    shown, abridgement = abridged(result, _MOST_ROWS)
     galleries = [
         _gallery(number, case)
-        for number, case in enumerate(result.cases, start=1)
+        for number, case in enumerate(shown.cases, start=1)
         if any(case.events.values())
     ]
     page = _environment().get_template("result.html")
     return page.render(
         result=result,
-        beats=beat_table(result),
-        label_tables=label_tables(result),
+        cases=shown.cases,
+        abridgement=abridgement,
+        baseline_changes=changes.gravest_first(result.baseline) if result.baseline else [],
+        most_rows=_MOST_ROWS,
+        beats=beat_table(shown),
+        label_tables=[*label_tables(shown), *ec57_tables(result)],
         summary_tables=summaries.summary_tables(result),
-        case_table=summaries.case_table(result),
+        case_table=summaries.case_table(shown),
         histograms=plots.histograms(result),
         scatters=plots.scatters(result),
         close_ups=close_up.drawings(result),
-        findings=summaries.finding_lists(result),
+        findings=summaries.finding_lists(shown),
         galleries=galleries,
         with_gallery={gallery.number for gallery in galleries},
         unfolded=sum(len(gallery.drawings) for gallery in galleries) <= _MOST_STRIPS_UNFOLDED,
         limit_sets=_limit_sets(result),
         max_strips=MAX_STRIPS,
+    )
+
+
+def _side_by_side(result: Result) -> str:
+    return (
+        _environment()
+        .get_template("side_by_side.html")
+        .render(
+            result=result,
+            key={
+                letter: name for letter, name in side_by_side.key(result).items() if letter != name
+            },
+            tables=[
+                side_by_side.totals_table(result),
+                side_by_side.cases_table(result, _MOST_ROWS),
+            ],
+            faults=list(side_by_side.faults(result)),
+        )
     )
 
 
@@ -71,7 +99,9 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(close_up=close_up, paper=paper, plots=plots, wording=wording)
+    environment.globals.update(
+        changes=changes, close_up=close_up, paper=paper, plots=plots, wording=wording
+    )
     environment.filters["compact_json"] = lambda value: json.dumps(value, ensure_ascii=False)
     return environment
 

@@ -65,29 +65,35 @@ def histograms(result: Result) -> list[Plot]:
 
 def scatters(result: Result) -> list[Plot]:
     """One for each interval and one for ST, where more than one point was measured."""
-    plots = []
+    plots, by_name = [], _points(result)
     for name, title in INTERVALS.items():
-        points = [
-            (x, y, printable(case.name))
-            for case in result.cases
-            if (x := case.metrics.get(f"{name}_reference_ms")) is not None
-            and (y := case.metrics.get(f"{name}_error_ms")) is not None
-        ]
+        points = by_name[name]
         limit = tolerance_of(result, f"{name}_mean_ms")
         caption = f"{counted(len(points), 'ECG')}, outliers included."
         caption += " The band is the tolerance for their mean." if limit else ""
         if len(points) > 1:
             plots.append(_scatter(title, caption, "ms", points, limit.high if limit else None))
-    points = [
-        (x, y, printable(f"{case.name}, {lead}"))
-        for case in result.cases
-        for lead, metrics in case.by_lead.items()
-        if (x := metrics.get("st_reference_uv")) is not None
-        and (y := metrics.get("st_mean_uv")) is not None
-    ]
+    points = by_name["st"]
     if len(points) > 1:
         plots.append(_scatter("ST level", "The mean of each lead of each ECG.", "µV", points, None))
     return plots
+
+
+def _points(result: Result) -> dict[str, list[_Point]]:
+    """The reference and the error of each ECG, by interval, and of each of its leads for ST."""
+    points: dict[str, list[_Point]] = {name: [] for name in (*INTERVALS, "st")}
+    for case in result.cases:
+        label = printable(case.name)
+        pairs = [(name, case.metrics, "reference_ms", "error_ms", label) for name in INTERVALS]
+        pairs += [
+            ("st", metrics, "reference_uv", "mean_uv", f"{label}, {printable(lead)}")
+            for lead, metrics in case.by_lead.items()
+        ]
+        for name, metrics, reference, error, own in pairs:
+            x, y = metrics.get(f"{name}_{reference}"), metrics.get(f"{name}_{error}")
+            if x is not None and y is not None:
+                points[name].append((x, y, own))
+    return points
 
 
 def _histogram(result: Result, name: str, histogram: Histogram) -> Plot:

@@ -29,7 +29,7 @@ _NO_VERDICT = "Tolerances are for comparison, and no part of the verdict."
 
 def summary_tables(result: Result) -> list[Table]:
     """Those in which the total has something to show."""
-    makers = (_boundaries, _by_lead, _intervals, _amplitudes, _st, _events, _findings)
+    makers = (_boundaries, _by_lead, _intervals, _amplitudes, _st, _blocked, _findings)
     return [table for table in (make(result) for make in makers) if table.rows or table.totals]
 
 
@@ -63,7 +63,7 @@ def case_table(result: Result) -> Table | None:
 def wrong_findings(result: Result) -> dict[str, list[str]]:
     """The cases behind each fault, as in "Missed lbbb"."""
     wrong: dict[str, list[str]] = {}
-    for name, finding in _listed(result.cases):
+    for name, finding in _listed(result.cases, only_wrong=True):
         if fault := _FAULTS.get((finding.reference, finding.test)):
             wrong.setdefault(f"{fault} {finding.name}", []).append(printable(name))
     return wrong
@@ -82,8 +82,13 @@ def tolerance_of(result: Result, name: str) -> Check | None:
     return next((check for check in result.tolerances if check.name == name), None)
 
 
-def _listed(cases: list[Case]) -> list[tuple[str, Finding]]:
-    pairs = [(case.name, finding) for case in cases for finding in case.findings]
+def _listed(cases: Iterable[Case], *, only_wrong: bool = False) -> list[tuple[str, Finding]]:
+    pairs = [
+        (case.name, each)
+        for case in cases
+        for each in case.findings
+        if not only_wrong or (each.reference, each.test) in _FAULTS
+    ]
     order = {name: position for position, name in enumerate(FINDINGS)}
     return sorted(pairs, key=lambda pair: (order.get(pair[1].name, 0), not pair[1].reference))
 
@@ -122,7 +127,7 @@ def _boundaries(result: Result) -> Table:
             rows.append(Row(title, [*_cells(result, _boundary_headings(name)), *limit], side))
     kinds = (
         _MARKS.get(case.settings["marks"], f"of lead {case.settings.get('lead')}")
-        for case in result.cases
+        for case in (result.cases if rows else ())
         if "marks" in case.settings
     )
     source = _sources(result, [f"{name}_sd_ms" for name in BOUNDARIES])
@@ -211,17 +216,11 @@ def _st(result: Result) -> Table:
     )
 
 
-def _events(result: Result) -> Table:
-    rows = [
-        Row(title, _cells(result, detection_headings(name)))
-        for name, title in (("blocked_p", "Blocked P waves"), ("st_episode", "ST episodes"))
-        if any(result.total.get(key) for key in detection_headings(name))
-    ]
-    if any(row.name == "ST episodes" for row in rows):
-        shares = _cells(result, ["st_duration_se_pct", "st_duration_ppv_pct"])
-        rows.append(Row("ST duration", [_BLANK] * 3 + shares))
-    columns = [each._replace(meaning="") for each in columns_of(detection_headings("blocked_p"))]
-    return Table("Blocked P waves and ST episodes", columns, rows, [], "Event")
+def _blocked(result: Result) -> Table:
+    headings = detection_headings("blocked_p")
+    shown = any(result.total.get(name) for name in headings)
+    rows = [Row("All", _cells(result, headings))] if shown else []
+    return Table("Blocked P waves", columns_of(headings), rows, [], "Waves")
 
 
 def _finding_headings(name: str) -> dict[str, str]:

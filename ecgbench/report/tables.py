@@ -25,6 +25,14 @@ _EC57 = {
 # Each table's title, and the heading of each of its metrics.
 _LABELS = _EC57 | {
     "Paced beats": detection_headings("paced"),
+    "Breathing and variability: true values and errors": {
+        "breathing_rate_reference_per_min": "Breathing",
+        "breathing_rate_error_per_min": "Error",
+        "sdnn_reference_ms": "SDNN",
+        "sdnn_error_pct": "Error",
+        "stress_index_reference": "Stress index",
+        "stress_index_error_pct": "Error",
+    },
     "Beats missed in shutdowns": {"shutdown_s": "Time", "shutdown_missed": "Beats"}
     | {"shutdown_missed_pct": "All"}
     | {f"shutdown_missed_{name.lower()}_pct": name for name in "NSVF"},
@@ -116,7 +124,12 @@ def _has_news(metrics: Metrics, names: Iterable[str]) -> bool:
 
 
 def _table(
-    result: Result, title: str, headings: dict[str, str], cases: list[Case], *, with_verdicts: bool
+    result: Result,
+    title: str,
+    headings: dict[str, str],
+    cases: Sequence[Case],
+    *,
+    with_verdicts: bool,
 ) -> Table:
     rows = [
         Row(
@@ -127,7 +140,7 @@ def _table(
         for case in cases
     ]
     totals, checks = [], total_checks(result)
-    if len(result.cases) > 1 and result.total:
+    if len(result.cases) > 1 and result.total and not all(METRICS[n].one_only for n in headings):
         gross = [cell(result.total, name, checks) for name in headings]
         means = [name.replace("_pct", "") + "_avg_pct" for name in headings]
         average = [

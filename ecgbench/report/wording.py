@@ -2,9 +2,9 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from ecgbench.verify.result import Check, Result
+from ecgbench.verify.result import Baseline, Case, Check, Result
 
 UNDEFINED = "-"
 DISCLAIMER = "ecgbench is a test tool, not a diagnostic device."
@@ -18,10 +18,20 @@ _OUTCOMES = {
     "error": "ended in an error",
     "measured": "measured without limits",
 }
+_CHANGES = {
+    "worse": ("figure", "worse"),
+    "error": ("case", "newly in error"),
+    "changed": ("case", "changed"),
+    "missing": ("case", "missing"),
+    "added": ("case", "added"),
+    "better": ("figure", "better"),
+}
 
 
 def printable(text: object) -> str:
     """The text with control and other invisible characters written out, as in \\x1b."""
+    if isinstance(text, str) and text.isprintable():
+        return text
     return "".join(
         char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
         for char in str(text)
@@ -42,7 +52,8 @@ def number(
         return str(value)
     lows = [check.low for check in checks if check.low is not None]
     highs = [check.high for check in checks if check.high is not None]
-    if unit == "%":
+    is_error = any(check.low is not None and check.low < 0 for check in checks)
+    if unit == "%" and not is_error:
         # Neither "all" nor "none" may come of rounding.
         lows.append(100)
         highs.append(0)
@@ -93,14 +104,30 @@ def summary(result: Result) -> str:
         return "No case was run."
     counts: Counter[str] = Counter(case.verdict for case in result.cases)
     parts = ", ".join(f"{counts[key]} {words}" for key, words in _OUTCOMES.items() if counts[key])
-    cases = counted(len(result.cases), "case")
+    cases = counted(len(result.cases), "detector" if result.runs else "case")
     text = f"{cases}: {parts}." if len(counts) > 1 else f"{cases} {_OUTCOMES[min(counts)]}."
+    if result.baseline:
+        text = f"{_against_baseline(result.baseline)} {text}"
     if result.checks:
         met = sum(map(is_met, result.checks))
         text += f" Limits on the total: {met} of {len(result.checks)} met."
     if result.left_out:
         text += f" {counted(len(result.left_out), 'more case')} left out: only beats were scored."
     return text
+
+
+def _against_baseline(baseline: Baseline) -> str:
+    if baseline.updated:
+        return "The baseline was written; that is no claim that the limits are met."
+    kinds = Counter[str](change.kind for change in baseline.changes)
+    parts = [
+        f"{counted(kinds[kind], noun)} {words}"
+        for kind, (noun, words) in _CHANGES.items()
+        if kinds[kind]
+    ]
+    if not kinds.keys() - {"added", "better"}:
+        parts.insert(0, "nothing is worse")
+    return f"Against the baseline: {', '.join(parts)}."
 
 
 def conditions(result: Result) -> dict[str, str]:
@@ -113,23 +140,34 @@ def conditions(result: Result) -> dict[str, str]:
         facts["Algorithm"] = f"detector {settings['detector']}"
     if settings.get("targets"):
         facts["Targets"] = some(settings["targets"])
-    if skips := sorted(
-        {case.settings["skip_s"] for case in result.cases if "skip_s" in case.settings}
-    ):
-        starts = " or ".join(f"{skip:.10g} s" for skip in skips)
-        facts["Test period"] = "whole signals" if skips == [0] else f"from {starts} to the end"
-    # A record of which only the findings are known is not scored in any one lead.
-    marked = [case.settings for case in result.cases if "qrs_tp" in case.metrics or case.error]
-    if leads := [own["lead"] for own in marked if "lead" in own]:
-        facts["Lead"] = some(list(dict.fromkeys(leads)))
-    if given := [case.settings["leads"] for case in result.cases if "leads" in case.settings]:
-        words = (
-            f"{leads[0]} alone" if len(leads) == 1 else f"{len(leads)} leads" for leads in given
-        )
-        facts["Analyser's input"] = some(list(dict.fromkeys(words)))
+    if result.baseline:
+        facts["Baseline"] = result.baseline.path
+    facts |= _case_conditions(case for run in result.runs or [result] for case in run.cases)
     if "window_ms" in settings and (not result.total or "qrs_tp" in result.total):
         facts["Matching"] = f"ANSI/AAMI EC57, within {settings['window_ms']} ms"
     return {caption: printable(text) for caption, text in facts.items()}
+
+
+def _case_conditions(cases: Iterable[Case]) -> dict[str, str]:
+    skips: set[float] = set()
+    leads: dict[str, None] = {}
+    inputs: dict[str, None] = {}
+    for case in cases:
+        own = case.settings
+        if "skip_s" in own:
+            skips.add(own["skip_s"])
+        # A record of which only the findings are known is not scored in any one lead.
+        if "lead" in own and ("qrs_tp" in case.metrics or case.error):
+            leads[own["lead"]] = None
+        if given := own.get("leads"):
+            inputs[f"{given[0]} alone" if len(given) == 1 else f"{len(given)} leads"] = None
+    starts = " or ".join(f"{skip:.10g} s" for skip in sorted(skips))
+    facts = {
+        "Test period": "whole signals" if skips == {0} else starts and f"from {starts} to the end",
+        "Lead": some(list(leads)),
+        "Analyser's input": some(list(inputs)),
+    }
+    return {caption: text for caption, text in facts.items() if text}
 
 
 def clock(time_s: float, *, with_ms: bool = False) -> str:

@@ -17,6 +17,18 @@ BOUNDARIES = {
     "t_off": "T end",
 }
 INTERVALS = {"p_duration": "P duration", "pq": "PQ", "qrs_duration": "QRS", "qt": "QT"}
+CLASSES = "nsvfqox"
+"""Of EC57's matrix. The last two are "no beat there", outside and inside a shutdown."""
+RUNS = {
+    f"{origin}_{kind}": f"{short} {words}"
+    for origin, short in (("veb", "V"), ("sveb", "SV"))
+    for kind, words in {
+        "couplet": "couplets",
+        "short_run": "runs of 3 to 5",
+        "long_run": "runs of 6 or more",
+    }.items()
+}
+EPISODES = ("af", "vf", "st")
 
 
 class Metric(NamedTuple):
@@ -45,6 +57,23 @@ def _beats(prefix: str, beats: str) -> dict[str, Metric]:
     return _detection(prefix, beats) | {
         f"{prefix}_se_avg_pct": Metric("%", "Mean of the cases' sensitivities", True),
         f"{prefix}_ppv_avg_pct": Metric("%", "Mean of the cases' positive predictivities", True),
+    }
+
+
+def _matches(prefix: str, things: str) -> dict[str, Metric]:
+    return _beats(prefix, things) | {
+        f"{prefix}_confirmed": Metric("", f"{things} reported rightly"),
+        f"{prefix}_ppv_pct": Metric("%", "Positive predictivity, confirmed / (confirmed + FP)"),
+    }
+
+
+def _episodes(name: str) -> dict[str, Metric]:
+    shares = {"se": "the reference's episode time that was found"}
+    shares["ppv"] = "the reported episode time that was true"
+    return _matches(f"{name}_episode", f"{name.upper()} episodes") | {
+        f"{name}_duration_{ratio}{end}_pct": Metric("%", f"{words} of {meaning}", bool(end))
+        for ratio, meaning in shares.items()
+        for end, words in (("", "Share"), ("_avg", "Mean of the cases' shares"))
     }
 
 
@@ -117,6 +146,13 @@ METRICS = {
         )
         for name in "NSVF"
     },
+    **{
+        f"matrix_{row}{column}": Metric("", f"Beats of class {row.upper()} called {column.upper()}")
+        for row in CLASSES
+        for column in CLASSES
+        if not {row, column} <= {"o", "x"}
+    },
+    **{key: metric for name in RUNS for key, metric in _matches(name, RUNS[name]).items()},
     **{key: metric for name in BOUNDARIES for key, metric in _boundary(name).items()},
     **_detection("blocked_p", "Blocked P waves"),
     **{key: metric for name in INTERVALS for key, metric in _interval(name).items()},
@@ -134,8 +170,12 @@ METRICS = {
     "st_max_uv": Metric("µV", "Largest size of measured minus reference"),
     "st_outside": Metric("", "ST levels off by more than 20 µV and 5 %"),
     "st_over_100uv_pct": Metric("%", "Share of ST levels off by more than 100 µV"),
-    **_detection("st_episode", "ST episodes"),
-    "st_duration_se_pct": Metric("%", "Share of the reference's episode time that was found"),
-    "st_duration_ppv_pct": Metric("%", "Share of the reported episode time that was true"),
+    **{key: metric for name in EPISODES for key, metric in _episodes(name).items()},
+    "breathing_rate_reference_per_min": Metric("/min", "The scenario's rate", one_only=True),
+    "breathing_rate_error_per_min": Metric("/min", "Measured minus true rate", one_only=True),
+    "sdnn_reference_ms": Metric("ms", "SDNN of the true beats", one_only=True),
+    "sdnn_error_pct": Metric("%", "Error of SDNN, as a share of the true one", one_only=True),
+    "stress_index_reference": Metric("", "Stress index of the true beats", one_only=True),
+    "stress_index_error_pct": Metric("%", "Its error, as a share of it", one_only=True),
     **{key: metric for name in ("findings", *FINDINGS) for key, metric in _finding(name).items()},
 }

@@ -1,21 +1,25 @@
 """The Result: all that a run found, and all that is needed to repeat it."""
 
+import heapq
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, WrapSerializer, WrapValidator
 
 from ecgbench.core.errors import InputError, suggest
 from ecgbench.core.files import PathLike, read_text
 from ecgbench.verify.metrics import Metrics
+from ecgbench.verify.running.shelf import Shelf
 
 FORMAT = 1
 MAX_RESULT_BYTES = 1_000_000_000
+MOST_CASES_IN_MEMORY = 500
 
 Verdict = Literal["pass", "fail", "inconclusive", "error", "measured"]
 _GRAVEST_FIRST: tuple[Verdict, ...] = ("error", "fail", "inconclusive", "pass", "measured")
+_MET = ("pass", "measured")
 
 
 class _Part(BaseModel):
@@ -105,6 +109,8 @@ class Case(_Part):
     scenario: dict[str, Any] | None = None
     """With every key resolved, the seed among them."""
     files: list[InputFile] = []
+    inputs: dict[str, str] = {}
+    """Short hashes of what was scored, which are the same on any machine."""
     events: dict[str, list[float]] = {}
     """The time in seconds of everything that went wrong, by kind."""
     strips: list[Strip] = []
@@ -114,6 +120,37 @@ class Case(_Part):
     by_lead: dict[str, Metrics] = {}
     notes: list[str] = []
     """The algorithm's own."""
+
+
+class Change(_Part):
+    """One difference from a baseline. Without a `case` it is in the total."""
+
+    kind: Literal["worse", "better", "error", "changed", "missing", "added"]
+    case: str | None = None
+    metric: str | None = None
+    unit: str = ""
+    before: int | float | None = None
+    after: int | float | None = None
+    tolerance: int | float | None = None
+    check: Check | None = None
+    """The limit that is newly missed, where that is what makes it worse."""
+    detail: str = ""
+
+
+class Baseline(_Part):
+    """The stored result that a run was compared with. If `updated`, the run has replaced it."""
+
+    path: str
+    sha256: str
+    updated: bool = False
+    changes: list[Change] = []
+
+
+_Cases = Annotated[
+    Sequence[Case],
+    WrapValidator(lambda cases, check: cases if isinstance(cases, Shelf) else check(cases)),
+    WrapSerializer(lambda cases, dump: dump(list(cases))),
+]
 
 
 class Result(_Part):
@@ -138,12 +175,16 @@ class Result(_Part):
     histograms: dict[str, Histogram] = {}
     left_out: list[str] = []
     """Cases that are meant for an analyser, in a run that scored beats only."""
-    cases: list[Case]
+    baseline: Baseline | None = None
+    cases: _Cases
+    """A list, or in a large run a sequence that is read from a temporary file."""
+    runs: list["Result"] = []
+    """Where several detectors are set side by side, the Result behind each of `cases`."""
 
     @property
     def exit_code(self) -> int:
         """0 if the run passed or had no limits, otherwise 1."""
-        return 0 if self.verdict in ("pass", "measured") else 1
+        return 0 if self.verdict in _MET else 1
 
     def case(self, name: str) -> Case:
         """The case of this name."""
@@ -155,7 +196,23 @@ class Result(_Part):
 
     def to_json(self) -> str:
         """Strict JSON in ASCII, with no value rounded."""
-        return _layout(self.model_dump(), "") + "\n"
+        return "".join(self.json_pieces())
+
+    def json_pieces(self) -> Iterator[str]:
+        """`to_json` a case at a time."""
+        yield from self._pieces("")
+        yield "\n"
+
+    def _pieces(self, indent: str) -> Iterator[str]:
+        inner, head = indent + "  ", self.model_dump(exclude={"cases", "runs"})
+        yield _layout(head, indent).removesuffix(f"\n{indent}}}") + f',\n{indent} "cases": ['
+        for at, case in enumerate(self.cases):
+            yield f"{',' * bool(at)}\n{inner}{_layout(case.model_dump(), inner)}"
+        yield f'\n{indent} ],\n{indent} "runs": ['
+        for at, run in enumerate(self.runs):
+            yield f"{',' * bool(at)}\n{inner}"
+            yield from run._pieces(inner)
+        yield f"]\n{indent}}}"
 
     @classmethod
     def from_json(cls, text: str, *, source: str = "The text") -> Self:
@@ -186,6 +243,25 @@ class Result(_Part):
         return f"<Result: {self.verdict}, {len(self.cases)} cases>"
 
     __str__ = __repr__
+
+
+def kept(cases: Iterable[Case]) -> Sequence[Case]:
+    """The cases as a Result holds them."""
+    shelf = Shelf(cases)
+    return shelf if len(shelf) > MOST_CASES_IN_MEMORY else list(shelf)
+
+
+def worst_positions(cases: Iterable[Case], most: int) -> list[int]:
+    """By verdict, then by the number of wrong beats, then by order."""
+    ranks = (
+        (
+            _GRAVEST_FIRST.index(case.verdict) if case.verdict not in _MET else len(_GRAVEST_FIRST),
+            -sum(map(len, case.events.values())),
+            at,
+        )
+        for at, case in enumerate(cases)
+    )
+    return [at for _, _, at in heapq.nsmallest(most, ranks)]
 
 
 def gravest(verdicts: Iterable[Verdict]) -> Verdict:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
-from ecgbench.verify.result import Case, Strip
+from ecgbench.verify.result import MOST_CASES_IN_MEMORY, Case, Strip, worst_positions
 
 STRIP_S = 5.0
 CLOSE_UP_S = 1.2
@@ -80,16 +80,23 @@ def strip_signal(strip: Strip) -> Floats:
     return np.where(levels == _GAP, np.nan, strip.offset_mv + levels * strip.step_mv)
 
 
-def share_strips(cases: Sequence[Case], most: int = MAX_STRIPS) -> list[Case]:
-    """The cases with no more than `most` strips in all. Those with the most lose their last."""
-    left = most
-    counts = sorted(len(case.strips) for case in cases)
+def share_strips(cases: Sequence[Case], most: int = MAX_STRIPS) -> Iterator[Case]:
+    """The cases with no more than `most` strips in all. Those with the most lose their last.
+
+    In a large run only the worst cases keep any.
+    """
+    left, share, worst = most, most, set(worst_positions(cases, MOST_CASES_IN_MEMORY))
+    counts = sorted(len(cases[at].strips) for at in worst)
     for index, count in enumerate(counts):
-        share = left // (len(counts) - index)
-        if count > share:
-            return [case.model_copy(update={"strips": case.strips[:share]}) for case in cases]
+        if count > (fair := left // (len(counts) - index)):
+            share = max(fair, 1)
+            break
         left -= count
-    return list(cases)
+    left = most
+    for at, case in enumerate(cases):
+        strips = case.strips[: min(share, left)] if at in worst else []
+        left -= len(strips)
+        yield case.model_copy(update={"strips": strips})
 
 
 def _thinned(samples: Floats, fs: float) -> tuple[Floats, float]:

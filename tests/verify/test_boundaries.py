@@ -33,9 +33,21 @@ def test_the_table_of_metrics_names_exactly_what_is_computed(echo):
         "st": {"level_mv": 0.2},
         **TWO_LEADS,
     }
-    result = verify(scenario, detector=echo(scenario))
+    breathing = {"respiration": {"rr_modulation_ms": 20}, **TWO_LEADS}
+    limits = {"breathing_rate_error_per_min": {"high": 1}, "sdnn_error_pct": {"high": 1}}
+
+    def with_fibrillations(answer, number):
+        for kind in ("atrial-fibrillation", "ventricular-fibrillation"):
+            answer["episodes"].loc[len(answer["episodes"]), ["start_s", "end_s", "kind"]] = (
+                0,
+                0.1,
+                kind,
+            )
+
+    suite = {"cases": [{"scenario": scenario}, {"scenario": breathing, "limits": limits}]}
+    result = verify(suite, detector=echo(scenario, breathing, spoil=with_fibrillations))
     assert set(result.total) == {name for name, metric in METRICS.items() if not metric.one_only}
-    assert set(result.cases[0].metrics) == {n for n in METRICS if not METRICS[n].total_only}
+    assert set(result.cases[1].metrics) == {n for n in METRICS if not METRICS[n].total_only}
 
 
 @pytest.mark.parametrize("name", ["qrs_on", "qrs_off", "t_peak", "t_off"])

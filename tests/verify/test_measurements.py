@@ -8,8 +8,8 @@ import pytest
 from ecgbench import Annotations
 from ecgbench.verify import score_beats, verify
 from ecgbench.verify.algorithms.analysis.amplitudes import AmplitudeTally
-from ecgbench.verify.algorithms.analysis.episodes import score_episodes
 from ecgbench.verify.algorithms.analysis.intervals import IntervalTally
+from ecgbench.verify.algorithms.ec57 import score_st_episodes
 from ecgbench.verify.algorithms.scoring import Period
 
 
@@ -146,13 +146,15 @@ def test_a_lead_left_out_is_unmeasured_unless_it_is_flat(echo):
 )
 def test_an_episode_is_matched_when_half_of_it_is_covered(marked, expected):
     test = episodes(*marked, kind="st-elevation")
-    tally = score_episodes(episodes((10, 50), (70, 90)), test, Period(0, 100))
-    assert list(tally.metrics().values()) == pytest.approx(expected)
+    tally = score_st_episodes(episodes((10, 50), (70, 90)), test, Period(0, 100))
+    figures = [value for name, value in tally.metrics().items() if "confirmed" not in name]
+    assert figures == pytest.approx(expected)
 
 
 def test_episodes_are_cut_to_the_test_period():
-    tally = score_episodes(episodes((0, 10), (20, 60)), episodes((50, 60)), Period(40, 100))
-    assert (tally.found, tally.missed, tally.metrics()["st_duration_se_pct"]) == (1, 0, 50)
+    tally = score_st_episodes(episodes((0, 10), (20, 60)), episodes((50, 60)), Period(40, 100))
+    names = ("st_episode_tp", "st_episode_fn", "st_duration_se_pct")
+    assert [tally.metrics()[name] for name in names] == [1, 0, 50]
 
 
 def test_a_shift_in_a_lead_that_was_not_given_is_not_owed(echo):

@@ -37,7 +37,7 @@ def test_a_signal_without_noise_allows_no_error(result):
 
 def test_an_r_detector_leaves_out_exactly_the_cases_of_analysis(result):
     groups = {name.partition("/")[0] for name in result.left_out}
-    assert groups == {"rates", "IEC", "ST", "block", "AF", "label"}
+    assert groups == {"rates", "IEC", "ST", "block", "AF", "label", "breathing", "variability"}
 
 
 def test_perfect_beats_alone_fail_every_case_of_analysis_and_the_whole_truth_passes(echo):

@@ -1,5 +1,6 @@
 """Hold one answer against one reference, on every subject of which the reference speaks."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Floats
 from ecgbench.core.recording import Recording
+from ecgbench.formats.wfdb.rhythms import KIND_OF_LABEL
+from ecgbench.verify.algorithms import ec57
 from ecgbench.verify.algorithms.analysis.amplitudes import (
     Leads,
     StTally,
@@ -20,10 +23,10 @@ from ecgbench.verify.algorithms.analysis.boundaries import (
     score_boundary,
 )
 from ecgbench.verify.algorithms.analysis.close_ups import close_ups
-from ecgbench.verify.algorithms.analysis.episodes import score_episodes
 from ecgbench.verify.algorithms.analysis.findings import listed_findings, score_findings
 from ecgbench.verify.algorithms.analysis.intervals import NEEDS, score_interval
 from ecgbench.verify.algorithms.analysis.marks import Side
+from ecgbench.verify.algorithms.analysis.series import score_series
 from ecgbench.verify.algorithms.arrangement import ALL_LEADS, EACH_LEAD, Arrangement
 from ecgbench.verify.algorithms.reference import Marked
 from ecgbench.verify.algorithms.scores import Parts, subjects_given
@@ -50,9 +53,35 @@ class Comparison:
         self.beats = self._score_beats()
         if arrangement.marks is not None:
             self._score_waves()
+            self._score_rhythm()
             self._score_findings()
             sides = (side for side in self._sides.values() if side.annotations is test)
             self.given = subjects_given(test, sides)
+
+    def score_series(self, limited: Collection[str]) -> None:
+        """Breathing and variability, if there are limits on them."""
+        truth, scenario = self._reference.beats, self._signal.scenario
+        if self._arrangement.marks is not None and self._reference.exact and truth and scenario:
+            answer = (self._test, self._recording, self._arrangement.lead)
+            if part := score_series(limited, scenario, truth.annotations, *answer):
+                self.parts["series"] = part
+
+    def _score_rhythm(self) -> None:
+        """A file that names no rhythm at all, or no ST shift, does not rule one out."""
+        marked, beats = self._reference.beats, self.beats
+        if not (marked and beats and beats.classes):
+            return
+        sides = (marked.annotations, self._test, self._period)
+        kinds = set(marked.annotations.episodes["kind"])
+        self.parts["matrix"] = ec57.Matrix(beats.classes.cells)
+        self.parts["runs"] = ec57.score_runs(
+            *sides, self._signal.fs, excused_rows=beats.excused_rows
+        )
+        self.parts["vf_episode"] = ec57.score_vf_episodes(*sides)
+        if self._reference.exact or kinds.intersection(KIND_OF_LABEL.values()):
+            self.parts["af_episode"] = ec57.score_af_episodes(*sides)
+        if not self._reference.exact and kinds.intersection(ec57.ST_KINDS):
+            self.parts["st_episode"] = ec57.score_st_episodes(*sides)
 
     def _score_beats(self) -> BeatScore | None:
         lead = self._arrangement.lead
@@ -162,7 +191,7 @@ class Comparison:
             findings = {name: findings[name] for name in findings if name not in _ST_FINDINGS}
             if truth:
                 findings |= {name: name in truth.findings for name in _ST_FINDINGS}
-                self.parts["st_episode"] = score_episodes(truth, self._test, self._period)
+                self.parts["st_episode"] = ec57.score_st_episodes(truth, self._test, self._period)
         if findings:
             self.parts["findings"] = score_findings(findings, self._test)
         self.findings = listed_findings(findings, self._test)

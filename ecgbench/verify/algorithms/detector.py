@@ -1,17 +1,14 @@
 """The detector under test: finding it, and running it."""
 
-import inspect
+import math
+import os
 import re
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from typing import Any
+from importlib.metadata import entry_points
+from numbers import Real
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ecgbench.core.annotations import Annotations
 from ecgbench.core.arrays import Floats
@@ -19,18 +16,34 @@ from ecgbench.core.errors import InputError, suggest
 from ecgbench.core.recording import Recording
 from ecgbench.detectors import R_DETECTORS, detect_r
 from ecgbench.detectors.analysis import ANALYSERS, analyze
-from ecgbench.verify.algorithms.answers import DetectorError, checked_annotations, checked_indices
+from ecgbench.verify.algorithms.plugins.functions import (
+    AnalysisFunction,
+    BeatFunction,
+    DetectorFunction,
+    call_for_analysis,
+    call_for_beats,
+    name_of,
+    takes_a_recording,
+)
+from ecgbench.verify.algorithms.plugins.program import Command, Program
+from ecgbench.verify.algorithms.plugins.sandbox import PythonSandbox, Sandbox, pickled
 
-BeatFunction = Callable[[Floats, float], ArrayLike]
-"""Takes one lead in mV and its rate in Hz; gives the sample index of each beat."""
-AnalysisFunction = Callable[[Recording], Annotations]
-DetectorFunction = BeatFunction | AnalysisFunction
+__all__ = [
+    "DEFAULT_DETECTOR",
+    "AnalysisFunction",
+    "BeatFunction",
+    "Detector",
+    "DetectorFunction",
+    "find_detector",
+    "find_program",
+    "isolated",
+]
 
 DEFAULT_DETECTOR = "default"
+ENTRY_POINTS = "ecgbench.detectors"
 
 _TRAINED = (DEFAULT_DETECTOR, "phase-plane")  # which takes its beats from the default R detector
-_MOST_CHARACTERS_QUOTED = 500
-_RATE_NAMES = re.compile(r"fs|sf|sr|.*(rate|freq|hz).*", re.IGNORECASE)
+_REFERENCE = re.compile(r"(.+\.py|\w[\w.]*):\w[\w.]*")
 
 
 @dataclass(frozen=True)
@@ -38,13 +51,15 @@ class Detector:
     """An R detector, an analyser, or both under one name.
 
     The default analysis gives everything, so its silence on a subject is an answer. What any
-    other gives shows only during the run.
+    other gives shows only during the run. One with a `sandbox` runs in that process, which lasts
+    until `close` or until the Detector is dropped.
     """
 
     name: str
     beats: BeatFunction | None = None
     analysis: AnalysisFunction | None = None
     is_bundled: bool = False
+    sandbox: Sandbox | None = None
 
     @property
     def is_default(self) -> bool:
@@ -54,79 +69,116 @@ class Detector:
     def is_trained(self) -> bool:
         return self.is_bundled and self.name in _TRAINED
 
-    def find_beats(self, signal: Floats, fs: float) -> Annotations:
+    @property
+    def is_portable(self) -> bool:
+        """Whether a copy in another process is sure to be the same detector."""
+        entries = (table[self.name] for table in (R_DETECTORS, ANALYSERS) if self.name in table)
+        is_ours = self.is_bundled and all(name_of(each).startswith("ecgbench.") for each in entries)
+        return is_ours or self.sandbox is not None
+
+    def find_beats(self, signal: Floats, fs: float, lead: str = "II") -> Annotations:
         """The detector's beats. It gets a copy of the samples and nothing else."""
         assert self.beats
-        with _crashes():
-            answer = self.beats(signal.copy(), fs)
-        return Annotations({"r_peak_s": np.sort(checked_indices(answer, len(signal))) / fs})
+        if isinstance(self.sandbox, Program):
+            return self.sandbox.answer(Recording(signal, fs, lead))
+        indices = self.beats(signal, fs) if self.sandbox else call_for_beats(self.beats, signal, fs)
+        return Annotations({"r_peak_s": np.sort(indices) / fs})
 
     def analyse(self, recording: Recording) -> Annotations:
         """The analyser's answer. It gets samples, rate and lead names, and nothing else."""
         assert self.analysis
-        signal = recording.signal if self.is_bundled else recording.signal.copy()
-        with _crashes():
-            answer = self.analysis(Recording(signal, recording.fs, recording.leads))
-        return checked_annotations(answer, recording.duration_s)
+        signal = recording.signal if self.is_bundled or self.sandbox else recording.signal.copy()
+        bare = Recording(signal, recording.fs, recording.leads, calibrated=recording.calibrated)
+        return self.analysis(bare) if self.sandbox else call_for_analysis(self.analysis, bare)
+
+    def close(self) -> None:
+        """End its process, if it has one. A later call starts another."""
+        if self.sandbox:
+            self.sandbox.close()
 
 
-def find_detector(detector: str | DetectorFunction) -> Detector:
-    """The detector that a bundled name or a function stands for."""
+def find_detector(
+    detector: str | DetectorFunction | Detector, *, timeout_s: float | None = None
+) -> Detector:
+    """From a bundled name, an entry point, `module:function`, `file.py:function` or a function.
+
+    What is named and not bundled gets a process of its own, and so does anything with `timeout_s`.
+    """
+    _check_timeout(timeout_s)
+    found = _found(detector, timeout_s)
+    return found if timeout_s is None else isolated(found, timeout_s)
+
+
+def find_program(command: Command, *, timeout_s: float | None = None) -> Detector:
+    """The detector that a command line stands for."""
+    _check_timeout(timeout_s)
+    program = Program(command, timeout_s)
+    if program.takes_all_leads:
+        return Detector(program.name, analysis=program.answer, sandbox=program)
+    return Detector(program.name, beats=partial(_indices, program), sandbox=program)
+
+
+def isolated(detector: Detector, timeout_s: float | None = None) -> Detector:
+    """The same detector in a process of its own."""
+    if detector.sandbox:
+        detector.sandbox.timeout_s = timeout_s or detector.sandbox.timeout_s
+        return detector
+    kinds = {kind: own for kind in ("beats", "analysis") if (own := getattr(detector, kind))}
+    sandbox = PythonSandbox(detector.name, pickled(detector.name, kinds), timeout_s)
+    return replace(detector, sandbox=sandbox, **{kind: getattr(sandbox, kind) for kind in kinds})
+
+
+def _found(detector: object, timeout_s: float | None) -> Detector:
+    if isinstance(detector, Detector):
+        return detector
     if detector is detect_r or detector is analyze:  # so that the report knows what it scored
         beats, analysis = (detect_r, None) if detector is detect_r else (None, analyze)
         return Detector(DEFAULT_DETECTOR, beats, analysis, is_bundled=True)
     if callable(detector):
-        function: Any = detector
-        kind = "analysis" if _takes_a_recording(function) else "beats"
-        return Detector(_name_of(function), **{kind: function})
+        if takes_a_recording(detector):
+            return Detector(name_of(detector), analysis=detector)
+        return Detector(name_of(detector), beats=detector)
     if not isinstance(detector, str):
         raise InputError(
             f"detector is {detector!r}; it must be a name, a function of (signal, fs) "
             "or a function of a Recording."
         )
-    names = dict.fromkeys([*R_DETECTORS, *ANALYSERS])
-    if (name := detector.casefold()) not in names:
-        raise InputError(f"Unknown detector {detector!r}. {suggest(detector, names)}")
-    return Detector(
-        name,
-        partial(detect_r, method=name) if name in R_DETECTORS else None,
-        partial(analyze, method=name) if name in ANALYSERS else None,
-        is_bundled=True,
-    )
+    if (name := detector.casefold()) in (*R_DETECTORS, *ANALYSERS):
+        return Detector(
+            name,
+            partial(detect_r, method=name) if name in R_DETECTORS else None,
+            partial(analyze, method=name) if name in ANALYSERS else None,
+            is_bundled=True,
+        )
+    source = detector if _REFERENCE.fullmatch(detector) else _entry_point(detector)
+    sandbox = PythonSandbox(detector, source, timeout_s)
+    return Detector(detector, sandbox=sandbox, **{sandbox.kind: getattr(sandbox, sandbox.kind)})
 
 
-def _takes_a_recording(function: Callable[..., object]) -> bool:
-    """Whether it needs exactly one argument, and has no second one for the sampling rate."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):  # compiled functions may have none to show
-        return False
-    positional = [each for each in parameters if each.kind <= each.VAR_POSITIONAL]
-    if not positional or any(each.kind == each.VAR_POSITIONAL for each in positional):
-        return False
-    return all(
-        second.default is not second.empty and not _RATE_NAMES.fullmatch(second.name)
-        for second in positional[1:2]
-    )
+def _entry_point(name: str) -> str:
+    """The `module:function` that an installed package offers under this name."""
+    points = entry_points(group=ENTRY_POINTS)
+    own = {f"{p.module}:{p.attr or ''}" for p in points if p.name.casefold() == name.casefold()}
+    if len(own) > 1:
+        raise InputError(f"The detector {name!r} may be {' or '.join(sorted(own))}. Name one.")
+    if own:
+        return own.pop()
+    if name.rstrip(":").endswith(".py"):
+        hint = f"Name the function too, as in {name.rstrip(':')}:detect."
+    elif os.path.isfile(name):  # noqa: PTH113
+        hint = "A program is run with --command."
+    else:
+        hint = suggest(name, [*R_DETECTORS, *ANALYSERS, *sorted(points.names)])
+        hint += " Your own is module:function or file.py:function."
+    raise InputError(f"Unknown detector {name!r}. {hint}")
 
 
-def _name_of(function: object) -> str:
-    if isinstance(function, partial):
-        return _name_of(function.func)
-    name = getattr(function, "__qualname__", type(function).__qualname__)
-    return f"{getattr(function, '__module__', type(function).__module__)}:{name}"
+def _indices(program: Program, signal: Floats, fs: float) -> Floats:
+    times_s = program.answer(Recording(signal, fs, "II")).beats["r_peak_s"].to_numpy()
+    return np.clip(np.round(times_s * fs), 0, len(signal) - 1)
 
 
-@contextmanager
-def _crashes() -> Iterator[None]:
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        raise DetectorError(f"The detector raised {_describe(error)}") from error
-
-
-def _describe(error: BaseException) -> str:
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    place = "" if frame.filename == __file__ else f" in {Path(frame.filename).name}:{frame.lineno}"
-    message = " ".join(str(error).split())[:_MOST_CHARACTERS_QUOTED]
-    return f"{type(error).__name__}{place}" + (f": {message}" if message else "")
+def _check_timeout(timeout_s: object) -> None:
+    is_number = isinstance(timeout_s, Real) and not isinstance(timeout_s, bool)
+    if timeout_s is not None and not (is_number and 0 < float(timeout_s) < math.inf):  # type: ignore[arg-type]
+        raise InputError(f"timeout_s is {timeout_s!r}; it must be a number of seconds, above 0.")

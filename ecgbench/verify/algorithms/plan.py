@@ -6,27 +6,28 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 from ecgbench.core.errors import InputError
 from ecgbench.core.files import PathLike
 from ecgbench.core.library import built_in, find_built_in
-from ecgbench.core.settings import read_toml, validate
+from ecgbench.core.settings import Settings, read_toml, validate
 from ecgbench.verify.algorithms.folders import Records
 from ecgbench.verify.algorithms.records import find_record, is_file, is_folder
 from ecgbench.verify.algorithms.sources import ScenarioSource, Source
 from ecgbench.verify.algorithms.suite import Suite, SuiteCase, dotted, is_suite
-from ecgbench.verify.limits import Limits
+from ecgbench.verify.limits import CaseLimits, Limits
 from ecgbench.verify.provenance import fingerprint
 from ecgbench.verify.result import InputFile
 
-Target = PathLike | Mapping[str, Any]
+Target = Union[PathLike, Mapping[str, Any], "Trial"]
 
 _Scenario = Path | Mapping[str, Any]
 _INLINE = "inline"
+_NO_WRONG_BEAT = {"qrs_fn": {"high": 0}, "qrs_fp": {"high": 0}}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Trial:
     """A case that has yet to be run. `origin` says where a suite asks for it."""
 
@@ -38,6 +39,19 @@ class Trial:
     score: str | None = None
     each_lead: bool = False
     origin: str = ""
+
+    def with_limits(self, limits: Mapping[str, Any]) -> "Trial":
+        """With these beside its own. If that leaves none, no beat may be missed or false."""
+
+        def checked(table: Mapping[str, Any]) -> Limits:
+            return validate(_Limited, {"limits": table}, source=f"case {self.name!r}").limits
+
+        joined = self.limits | checked(limits)
+        return replace(self, limits=joined if any(joined.values()) else checked(_NO_WRONG_BEAT))
+
+
+class _Limited(Settings):
+    limits: CaseLimits
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,7 @@ class Plan:
         self.totals: list[Total] = []
         self.files: list[InputFile] = []
         self.notes: list[str] = []
-        self._test, self._records = test, Records(test)
+        self.test, self._records = test, Records(test)
         self._seen: set[Path] = set()
         for target in targets:
             self._add(target)
@@ -70,6 +84,10 @@ class Plan:
         self.notes += self._records.notes
 
     def _add(self, target: Target) -> None:
+        if isinstance(target, Trial):
+            self.targets.append(target.name)
+            self.trials.append(target)
+            return
         if isinstance(target, Mapping):
             self.targets.append(_INLINE)
             self._add_settings(target, name=_INLINE, given=target)
@@ -116,11 +134,12 @@ class Plan:
             origin = f"{title}: cases[{index}]"
             with blaming(origin):
                 named = list(self._sources(case, folder))
+            limits, start = suite.limits | case.limits, len(self.trials)
             self.trials += [
                 Trial(
-                    _case_name(case, own_name, alone=len(named) == 1),
-                    source,
-                    limits=suite.limits | case.limits,
+                    " ".join([_case_name(case, own_name, alone=len(named) == 1), *_words(point)]),
+                    _varied(source, _anchored(point, folder)),
+                    limits=limits,
                     lead=suite.lead if case.lead is None else case.lead,
                     skip_s=suite.skip_s if case.skip_s is None else case.skip_s,
                     score=suite.score if case.score is None else case.score,
@@ -128,8 +147,9 @@ class Plan:
                     origin=origin,
                 )
                 for own_name, source in named
+                for point in case.points()
             ]
-            positions = range(len(self.trials) - len(named), len(self.trials))
+            positions = range(start, len(self.trials))
             self.totals.append(
                 Total(case.name or f"{name}: cases[{index}]", case.total_limits, positions)
             )
@@ -151,9 +171,9 @@ class Plan:
                 yield source.path.stem, source
 
     def _scenario(self, scenario: _Scenario, overrides: dict[str, Any]) -> ScenarioSource:
-        if self._test:
+        if self.test:
             raise InputError(
-                f"The .{self._test} files of records are to be scored, but a scenario has none. "
+                f"The .{self.test} files of records are to be scored, but a scenario has none. "
                 "Name records or a folder of them, or score a detector."
             )
         return ScenarioSource(scenario, overrides)
@@ -224,8 +244,17 @@ def _inline_name(scenario: Mapping[str, Any]) -> str:
 def _case_name(case: SuiteCase, own_name: str, *, alone: bool) -> str:
     if case.name is not None:
         return case.name if alone else f"{case.name}/{own_name}"
-    changes = [f"{key}={value}" for key, value in dotted(case.overrides).items()]
-    return " ".join([own_name, *changes])
+    return " ".join([own_name, *_words(dotted(case.overrides))])
+
+
+def _words(changes: Mapping[str, Any]) -> list[str]:
+    return [f"{key}={value}" for key, value in changes.items()]
+
+
+def _varied(source: Source, point: dict[str, Any]) -> Source:
+    if point and isinstance(source, ScenarioSource):
+        return ScenarioSource(source.scenario, {**source.overrides, **point})
+    return source
 
 
 def _unknown(target: PathLike) -> InputError:

@@ -1,24 +1,23 @@
-"""A case's tallies by subject, which of them an algorithm gives, and their totals."""
+"""A case's tallies by subject, and which of them an algorithm gives."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol, Self
+from collections.abc import Iterable, Sequence
+from typing import Protocol, Self
 
 import numpy as np
 
 from ecgbench.core.annotations import FINDINGS, Annotations
 from ecgbench.verify.algorithms.analysis.amplitudes import WAVE_COLUMNS
-from ecgbench.verify.algorithms.analysis.boundaries import BoundaryTally
-from ecgbench.verify.algorithms.analysis.episodes import ST_KINDS
 from ecgbench.verify.algorithms.analysis.intervals import lengths_ms
 from ecgbench.verify.algorithms.analysis.marks import Side
+from ecgbench.verify.algorithms.ec57 import AF_KINDS, ST_KINDS, VF_KINDS
 from ecgbench.verify.metrics import BOUNDARIES, INTERVALS, Metrics
-from ecgbench.verify.result import Histogram
 
 SUBJECTS = (
-    *("beats", "labels", *BOUNDARIES, "blocked_p", *INTERVALS),
-    *("amplitude", "st", "st_episode", "findings"),
+    *("beats", "labels", "matrix", "runs", *BOUNDARIES, "blocked_p", *INTERVALS),
+    *("amplitude", "st", "af_episode", "vf_episode", "st_episode", "series", "findings"),
 )
+LABELS = {"labels", "matrix", "runs"}
+"""The subjects that come with labelled beats."""
 
 
 class Part(Protocol):
@@ -38,8 +37,11 @@ def subjects_given(answer: Annotations, sides: Iterable[Side]) -> set[str]:
     """What an answer shows its algorithm to give. Once given in a run, a subject is always owed."""
     shown = {
         "beats": len(answer.beats) > 0,
-        "labels": (answer.beats["label"] != "N").any(),
+        "series": len(answer.beats) > 0,
+        **dict.fromkeys(LABELS, (answer.beats["label"] != "N").any()),
         "blocked_p": len(answer.p_waves) > 0,
+        "af_episode": answer.episodes["kind"].isin(AF_KINDS).any(),
+        "vf_episode": answer.episodes["kind"].isin(VF_KINDS).any(),
         "st_episode": answer.episodes["kind"].isin(ST_KINDS).any(),
         "findings": answer.findings
         or answer.evidence
@@ -61,35 +63,3 @@ def only(parts: Parts, given: set[str]) -> Parts:
 
 def case_metrics(parts: Parts) -> Metrics:
     return {name: value for part in parts.values() for name, value in part.metrics().items()}
-
-
-def total_metrics(cases: Iterable[Parts]) -> Metrics:
-    """Each subject over the cases in which it was scored."""
-    by_subject: dict[str, list[Any]] = {name: [] for name in SUBJECTS}
-    for parts in cases:
-        for name, part in parts.items():
-            by_subject[name].append(part)
-    totals = (type(parts[0]).total(parts) for parts in by_subject.values() if parts)
-    return {name: value for total in totals for name, value in total.items()}
-
-
-def lead_totals(cases: Iterable[Mapping[str, Parts]]) -> dict[str, Metrics]:
-    by_lead = defaultdict(list)
-    for case in cases:
-        for lead, parts in case.items():
-            by_lead[lead].append(parts)
-    return {lead: total for lead, own in by_lead.items() if (total := total_metrics(own))}
-
-
-def histograms(cases: Iterable[Parts]) -> dict[str, Histogram]:
-    """The errors of each boundary, in ms."""
-    bins: dict[str, Counter[int]] = {name: Counter() for name in BOUNDARIES}
-    for parts in cases:
-        for name, part in parts.items():
-            if isinstance(part, BoundaryTally):
-                bins[name].update(part.bins)
-    return {
-        name: Histogram(step=1, centres=sorted(own), counts=[own[at] for at in sorted(own)])
-        for name, own in bins.items()
-        if own
-    }

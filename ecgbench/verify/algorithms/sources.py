@@ -49,7 +49,7 @@ class Source(Protocol):
         """Read and check everything, but render nothing."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ScenarioSource:
     """A TOML file or a table of keys."""
 

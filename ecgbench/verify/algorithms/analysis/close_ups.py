@@ -47,23 +47,20 @@ def close_ups(
     return (_close_up(name, fault, recording, all_leads) for fault in faults)
 
 
-def worst_close_ups(cases: Sequence[Case]) -> list[Case]:
+def worst_close_ups(cases: Sequence[Case]) -> Iterator[Case]:
     """Only the run's worst of each boundary and kind, and those behind a limit that is not met."""
-    groups = defaultdict(list)
-    for case in cases:
-        for each in case.close_ups:
-            groups[each.boundary, each.kind].append((_badness(each, case), id(each)))
-    kept = {
-        key
-        for group in groups.values()
-        for _, key in sorted(group, key=lambda pair: -pair[0])[:PER_BOUNDARY]
-    }
-    failed = [own for case in cases if (own := _behind_failures(case))][:MOST_FAILED_CASES]
-    kept |= {id(each) for own in failed for each in own}
-    return [
-        case.model_copy(update={"close_ups": [c for c in case.close_ups if id(c) in kept]})
-        for case in cases
-    ]
+    groups: dict[tuple[str, str], list[tuple[float, int, int]]] = defaultdict(list)
+    for position, case in enumerate(cases):
+        for index, each in enumerate(case.close_ups):
+            group = groups[each.boundary, each.kind]
+            group[:] = sorted([*group, (-_badness(each, case), position, index)])[:PER_BOUNDARY]
+    worst = {(position, index) for group in groups.values() for _, position, index in group}
+    failed = 0
+    for position, case in enumerate(cases):
+        behind = _behind_failures(case) if failed < MOST_FAILED_CASES else []
+        failed += bool(behind)
+        own = [c for at, c in enumerate(case.close_ups) if (position, at) in worst or c in behind]
+        yield case.model_copy(update={"close_ups": own})
 
 
 def _badness(close_up: CloseUp, case: Case) -> float:

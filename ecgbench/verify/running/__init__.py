@@ -1,0 +1,1 @@
+"""Getting many cases through: child processes, cores, clusters, and storage on disk."""
