@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.core.arrays import Bools, Floats
+from ecgbench.detectors.default.families import Families
 from ecgbench.detectors.default.piece import Piece
 
 ST_AT_S = 0.06
@@ -18,6 +19,7 @@ _PQ_SLICES = 7
 _J_WINDOW_S = (0.004, 0.012)  # start and length: just after J, lest a late S wave count
 _PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES = 0.004, 6
 _LONGEST_SPLINED_S = 2.0
+_FEWEST_ALIGNED = 5
 _FEWEST_KNOTS = 4
 
 
@@ -40,7 +42,7 @@ def read_beats(
     bounds_s: tuple[Floats, Floats],
     pulses_s: Floats,
     peaks_s: tuple[Floats, Floats],
-    families: Ints,
+    families: Families,
 ) -> Readings:
     """`bounds_s` are QRS onsets and ends; `peaks_s` the peaks of QRS and T in each lead."""
     onsets_s, ends_s = bounds_s
@@ -57,9 +59,13 @@ def read_beats(
 
 
 def _r_waves(
-    piece: Piece, onsets_s: Floats, ends_s: Floats, pq: Floats, families: Ints
+    piece: Piece, onsets_s: Floats, ends_s: Floats, pq: Floats, families: Families
 ) -> tuple[Floats, Floats]:
-    """The highest top inside each QRS. Beats of one family all have an R, or none does."""
+    """The highest top inside each QRS.
+
+    Beats of one family all have an R or none does, and have it at one place in the complex, so that
+    neither noise nor a second top moves it.
+    """
     samples, times_s = piece.windows(
         onsets_s - 1 / piece.fs, np.max(ends_s - onsets_s) + 2 / piece.fs
     )
@@ -72,10 +78,15 @@ def _r_waves(
         np.take_along_axis(each, best, axis=1)[:, 0] for each in (heights, rises, rises[:, 1:])
     )
     shift = np.divide(up, up - down, out=np.full_like(up, 0.5), where=top > 0) - 0.5
-    has_r = top > 0
-    for number in np.unique(families):
-        has_r[families == number] &= np.median(top[families == number], axis=0) >= SMALLEST_WAVE_MV
-    r_s = times_s[:, 1:2] + (best[:, 0] + shift) / piece.fs
+    r_s, has_r = times_s[:, 1:2] + (best[:, 0] + shift) / piece.fs, top > 0
+    for number in np.unique(families.numbers):
+        own = families.numbers == number
+        has_r[own] &= np.median(top[own], axis=0) >= SMALLEST_WAVE_MV
+        if own.sum() >= _FEWEST_ALIGNED:
+            centres_s = families.centres_s[own, None]
+            aligned_s = centres_s + np.quantile(r_s[own] - centres_s, 0.5, axis=0, method="lower")
+            fits = (aligned_s > onsets_s[own, None]) & (aligned_s < ends_s[own, None])
+            r_s[own] = np.where(fits, aligned_s, r_s[own])
     return np.where(has_r, r_s, np.nan), np.where(has_r, top + shift * (up + down) / 4, np.nan)
 
 

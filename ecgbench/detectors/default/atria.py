@@ -15,6 +15,7 @@ _STEADY_PQ_S = 0.03
 _FEWEST_IN_FIBRILLATION = 5
 _IRREGULAR = 0.05  # the usual change of RR from one beat to the next, over RR
 _LIKELY = 0.5
+_REPEATING = 0.03
 _STRAY_P_SHARE = 0.35
 
 _DISSOCIATED_BEATS = 4  # looked at together
@@ -78,9 +79,10 @@ def follow_atria(marks: Segmentation, beats: Survey, p_of: Ints, ventricular: Bo
     return Atria(p_of, pq_s, real, blocked, fibrillating, fluttering, dissociated)
 
 
-def irregularity(rr_s: Floats) -> Floats:
-    """The change of RR from the beat before, over RR."""
-    return np.asarray(2 * np.abs(rr_s - shifted(rr_s, 1)) / (rr_s + shifted(rr_s, 1)))
+def irregularity(rr_s: Floats, lag: int = 1) -> Floats:
+    """The change of RR from `lag` beats before, over RR."""
+    before_s = shifted(rr_s, lag)
+    return np.asarray(2 * np.abs(rr_s - before_s) / (rr_s + before_s))
 
 
 def _fibrillating(marks: Segmentation, beats: Survey, pq_s: Floats, ventricular: Bools) -> Bools:
@@ -90,12 +92,19 @@ def _fibrillating(marks: Segmentation, beats: Survey, pq_s: Floats, ventricular:
     steady |= shifted(steady, -1) == 1
     rr_s = np.where(ventricular | (shifted(ventricular, 1) == 1), np.nan, beats.rr_s)
     changes, with_p = irregularity(rr_s), np.isfinite(pq_s)
+    patterns = [irregularity(rr_s, lag) for lag in (2, 3)]
     chances = np.zeros(len(pq_s)) if marks.fibrillation is None else marks.fibrillation
     candidates = (usual(chances, 3) > _LIKELY) | ~in_runs(with_p, 3)
     fibrillating = np.zeros(len(pq_s), dtype=bool)
     for first, stop in runs(~steady & candidates, _FEWEST_IN_FIBRILLATION):
         own = first + np.flatnonzero(~ventricular[first:stop])
-        if len(own) >= _FEWEST_IN_FIBRILLATION and median(changes[own]) > _IRREGULAR:
+        # Bigeminy and trigeminy are irregular too, but repeat themselves.
+        repeats = any(median(each[own]) < _REPEATING for each in patterns)
+        if (
+            len(own) >= _FEWEST_IN_FIBRILLATION
+            and median(changes[own]) > _IRREGULAR
+            and not repeats
+        ):
             likely = with_p[own].mean() < _STRAY_P_SHARE or chances[own].mean() > _LIKELY
             fibrillating[first:stop] = likely
     return fibrillating

@@ -99,13 +99,13 @@ def _section(
 ) -> tuple[Section, Readings, Floats, Bools, Floats]:
     onsets_s, ends_s, whole = bounds[0][rows], bounds[1][rows], bounds[2][rows]
     piece = Piece(subject, onsets_s, ends_s)
-    numbers, centres_s = sort_by_shape(piece, onsets_s, ends_s)
+    numbers, centres_s = shapes = sort_by_shape(piece, onsets_s, ends_s)
     pulses_s = ventricular_pulses(piece, onsets_s)
     pulses_s[ends_s - np.fmin(onsets_s, pulses_s) < _NARROWEST_PACED_S] = np.nan
     if marks.ventricular is not None:
         pulses_s[marks.ventricular[rows] < _LEAST_CHANCE_IF_PACED] = np.nan
     peaks_s = (marks.qrs.lead_peak_s[rows], marks.t.lead_peak_s[rows])
-    readings = read_beats(piece, (onsets_s, ends_s), pulses_s, peaks_s, numbers)
+    readings = read_beats(piece, (onsets_s, ends_s), pulses_s, peaks_s, shapes)
 
     def shown(until_s: Floats) -> Bools:
         from_s = np.where(whole, readings.pq_s - LEVEL_S / 2, np.nan)
