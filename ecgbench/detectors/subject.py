@@ -7,6 +7,9 @@ from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.core.leads import reference_lead
 from ecgbench.core.recording import Recording
 
+_PADDING_S = (0.02, 0.25)
+_PADDING_CONTEXT_S = 3.0
+_LARGEST_HELD_SHARE = 0.02  # of the samples before it; a clean synthetic signal has many more
 _CHUNK = 2**20
 
 
@@ -19,6 +22,7 @@ class Subject:
     """
 
     def __init__(self, recording: Recording, lead: str | None = None) -> None:
+        recording = _without_padding(recording)
         self.fs, self.n_samples = recording.fs, recording.n_samples
         self.given = recording.leads if lead is None else (find_lead(lead, recording.leads),)
         self.leads = tuple(name for name in self.given if _is_live(recording.lead(name)))
@@ -47,6 +51,17 @@ class Subject:
         begun = np.searchsorted(gaps_s[:, 0], ends_s, side="right")
         over = np.searchsorted(gaps_s[:, 1], starts_s, side="left")
         return np.asarray((starts_s >= 0) & (ends_s <= self.last_s) & (begun == over))
+
+
+def _without_padding(recording: Recording) -> Recording:
+    """Some recorders repeat their last sample to fill the file, which would finish a cut beat."""
+    tail = recording.signal[-round(_PADDING_CONTEXT_S * recording.fs) :]
+    held = (tail[1:] == tail[:-1]).all(axis=1)[::-1]
+    count = int(held.argmin()) if len(held) else 0
+    shortest, longest = (span_s * recording.fs for span_s in _PADDING_S)
+    if not shortest <= count <= longest or held[count:].mean() > _LARGEST_HELD_SHARE:
+        return recording
+    return Recording(recording.signal[:-count], recording.fs, recording.leads)
 
 
 def _is_live(samples: Floats) -> bool:

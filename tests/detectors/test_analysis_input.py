@@ -61,6 +61,14 @@ def test_a_gap_in_one_lead_costs_only_that_leads_figures(normal):
     assert found.lead("V5")["r_mv"].isna().tolist() == [4 <= n < 8 for n in range(20)]
 
 
+def test_a_last_sample_that_is_repeated_to_fill_the_file_finishes_no_beat():
+    rec = generate({"duration_s": 9.62, "noise": [{"rms_mv": 0.005}]})
+    rec.signal[round(9.51 * rec.fs) :] = rec.signal[round(9.51 * rec.fs)]
+    beats = analyze(rec).beats
+    assert beats["qrs_ms"][:9].notna().all()
+    assert beats[["qrs_ms", "st_mv"]][9:].isna().all(axis=None)
+
+
 @every_method
 @pytest.mark.parametrize(
     "signal",
