@@ -98,6 +98,8 @@ def _rises(values: Floats, fewest: int) -> bool:
     """A clock may wrap or stall now and then, but an ECG falls about as often as it rises."""
     steps = np.diff(values[np.isfinite(values)])
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if len(steps) >= 100 and np.mean(steps == 1) > 0.85 and rises + falls == len(steps):
+        return True  # a counter of a few bits
     is_even = rises >= 10 or (rises == len(steps) > 0 and np.ptp(steps) < 0.01 * steps.max())
     return bool(rises >= max(fewest, len(steps) / 200) and rises > 100 * falls and is_even)
 
@@ -125,7 +127,7 @@ def _timing(
         ) from None
     _check_other_clocks(columns, request)
     count, notes = _unit_of_time(columns, grid, known, request)
-    if grid.restarts and not title.is_counter:
+    if grid.restarts and count is not None:
         warn(
             f"{request.path}: the clock starts again {grid.restarts:,} times. The rows are taken "
             "to follow on without a break; samples lost at those places cannot be seen."

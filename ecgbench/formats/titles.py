@@ -10,6 +10,7 @@ from ecgbench.formats.units import COUNTS, is_counts, per_second, unit_in_mv
 
 _BRACKETED = re.compile(r"([^()\[\]]*|.*(?=[(\[][^()\[\]]*[)\]]$))[(\[]([^()\[\]]*)[)\]](.*)")
 _TRAILING = re.compile(r"(?:(.*?)(?:_|,? in |[,:/] ?| / | - | |-))?([^-_ ,:/]+)")
+_AMOUNT = re.compile(r"(?<!\w)\d[\d.,]* ?(mm/)?[^\W\d_]+$")  # `Range 10 mV` is no title
 _OTHER_UNIT = re.compile(
     r"m?g|mm ?hg|[km]?pa|%|bpm|1?/min|°.*|deg.*|[km]?(ohm|ω)|m/s.*|[kdm]?hz|[muμµ]a|m?l(/.*)?",
     re.IGNORECASE,
@@ -18,6 +19,7 @@ _TIME = re.compile(
     r"^t$|time|zeit|врем|^temps|tiempo|^tempo|^elapsed|^x_value$|^(ts|epoch|clock|stamp)$",
     re.IGNORECASE,
 )
+_NOT_TIME = re.compile(r"time.?series|real.?time|временной", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(sample|row|frame)s?[ _]?(#|no\.?|nr\.?|num(ber)?|index|id|interval)?|index|idx|n|no\.?|nr\.?"
     r"|#|№|n?seq(uence)?|counter|unnamed: 0|номер|отсч[её]т",
@@ -37,7 +39,7 @@ class Title(NamedTuple):
 
     @property
     def is_time(self) -> bool:
-        if self.unit and not per_second(self.unit):
+        if (self.unit and not per_second(self.unit)) or _NOT_TIME.search(self.name):
             return False
         return bool(_TIME.search(self.name) or (self.unit and not self.name))
 
@@ -73,7 +75,7 @@ def title_of(cell: str) -> Title:
         return Title(
             f"{bracketed[1].strip(' _,')} {bracketed[3].strip()}".strip(), bracketed[2].strip()
         )
-    if trailing := _TRAILING.fullmatch(text):
+    if (trailing := _TRAILING.fullmatch(text)) and not _AMOUNT.search(text):
         name, unit = (trailing[1] or "").strip(), trailing[2]
         # In `ECG_V` the V may be the chest lead of a monitor; in `II_V` it can only be volts.
         is_volts = (

@@ -52,7 +52,14 @@ def tdms_file(folder, channels, pieces=2):
     "variables",
     [
         {"signal": MV, "fs": 360, "leads": ["i", "Lead II"], "units": "mV"},
-        {"roe": MV.T * 1000, "Fs": 360.0, "labels": "I II", "unit": "uV", "beats": [5, 60]},
+        {
+            "roe": MV.T * 1000,
+            "Fs": 360.0,
+            "labels": "I II",
+            "unit": "uV",
+            "beats": [5, 60],
+            "fft": MV * 1j,
+        },
         {"I_mV": MV[:, 0], "II_mV": MV[:, 1], "time_s": TIMES_S},
     ],
     ids=["matrix", "on its side", "vectors"],

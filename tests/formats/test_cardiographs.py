@@ -123,6 +123,14 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, m
         assert read(path).n_samples > 0
 
 
+def test_what_a_library_quotes_from_a_file_is_not_passed_on(tmp_path):
+    path = dicom(tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"360 ", f"{NAME} ".encode()))
+    with pytest.raises(InputError, match="damaged") as caught:
+        read(path)
+    assert NAME not in str(caught.value)
+
+
 def test_scp_that_counts_from_zero_or_has_no_checksums_is_read(tmp_path):
     assert_clean(read(scp(tmp_path, first=0, last=99)))
     with pytest.warns(EcgBenchWarning, match="no valid checksums"):

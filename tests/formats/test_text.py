@@ -77,6 +77,8 @@ ONE_LEAD = {
     "watch with commas": WATCH + commas(rows("{ub:.3f}")),
     "watch with quotes": WATCH + commas(rows('"{ub:.3f}"')),
     "russian": "Частота дискретизации: 250 Гц\nII, мВ\n" + commas(rows("{b}")),
+    "lead as a key": "Units,mV\nSample rate,250.000 Hz\nLead,Lead II\n\n" + rows("{b}"),
+    "json": '# {"sampling rate": 250, "unit": "mV"}\n# Lead: II\n' + rows("{b}"),
     "x for time": "Unit: mV\nfs = 250\nx,II\n" + rows("{s},{b}"),
     "two whole numbers": "ms,II_uV\n" + rows("{ms},{ub}"),
 }
@@ -144,12 +146,14 @@ def test_a_clock_without_a_title_is_not_a_lead_and_its_unit_is_not_guessed_silen
         ("time,II_mV\n" + rows("{n},{b}"), "--fs"),
         ("Mains frequency, 50 Hz\nPulse rate, 60\nII_mV\n" + rows("{b}"), "--fs"),
         ("time_s,II\n" + rows("{s},{b}"), "--units"),
+        ("Resolution 4.88 uV\nfs=250\n" + rows("{ub}"), "--units"),
+        ("fs=250\nSensitivity,10 mm/mV\n" + rows("{a},{b}"), "--units"),
         ("time_s,ECG_V\n" + rows("{s},{b}"), "--units"),
         ("time_s,II (?V)\n" + rows("{s},{b}"), "--units"),
         ("time_s,I_mV,II\n" + rows("{s},{a},{b}"), "--units"),
         ("Unit: 4.88 uV\ntime_s,II\n" + rows("{s},{ub}"), "--units"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_what_the_file_does_not_state_is_asked_for_by_name(tmp_path, text, option):
     with pytest.raises(InputError, match=option):
@@ -183,6 +187,18 @@ def test_a_damaged_first_row_is_never_taken_for_a_title(tmp_path):
     with pytest.warns(EcgBenchWarning, match="2 gaps"):
         found = read(saved(tmp_path, text), fs=250)
     np.testing.assert_array_equal(found.signal, [[np.nan, 2], *MV, [np.nan, 3]])
+
+
+def test_a_counter_that_wraps_is_not_a_lead_and_empty_first_rows_are_a_gap(tmp_path):
+    text = "".join(f"{n % 16}\t{value}\n" for n, value in enumerate(MV[:, 1]))
+    assert_clean(read(saved(tmp_path, text), fs=250, units="mV"), ("ch1",))
+    with pytest.warns(EcgBenchWarning, match=r"a gap of 0\.036 s at 0 s"):
+        read(saved(tmp_path, "I_mV,II_mV\n" + ",\n" * 9 + rows("{a},{b}")), fs=250)
+
+
+def test_a_time_series_is_not_a_clock(tmp_path):
+    text = "t,ECG time series\n" + rows("{s},{b}")
+    assert_clean(read(saved(tmp_path, text), units="mV"), ("ECG time series",))
 
 
 def test_times_that_are_not_understood_are_not_dropped_silently(tmp_path):

@@ -25,9 +25,9 @@ MAX_ELEMENTS = 100_000
 _HEADER_BYTES, _TAG_BYTES = 128, 8
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _CHAR, _LAST_NUMERIC = 1, 2, 4, 15
-_SPARSE, _OBJECT = 5, 3
+_CELL, _STRUCT, _OBJECT, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 5, 15
 _IS_COMPLEX = 0x800
+_MOST_BLANKS = 1000  # some writers store blank text as its size alone
 
 
 def is_matlab(head: bytes) -> bool:
@@ -71,8 +71,8 @@ class _Unpacker:
                 body = memoryview(inflater.decompress(inflater.unconsumed_tail, size + 1))
                 if len(body) != size or not inflater.eof:
                     raise ValueError("a variable is cut short")
-            if kind == _MATRIX and len(body) and self._is_plain(body, 0):
-                parts += [struct.pack(f"{self._order}II", kind, len(body)), body]
+            if kind == _MATRIX and len(kept := self._checked(body, 0)):
+                parts += self._tagged(kept)
         return b"".join(parts)
 
     def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
@@ -93,30 +93,42 @@ class _Unpacker:
             yield kind, data[at + _TAG_BYTES : at + _TAG_BYTES + size]
             at += _TAG_BYTES + size + (0 if kind == _COMPRESSED else -size % 8)
 
-    def _is_plain(self, matrix: memoryview, depth: int) -> bool:
-        """Whether it holds only real numbers, text, cells and structures. Raises if it lies."""
+    def _tagged(self, matrix: memoryview) -> list[bytes | memoryview]:
+        padding = bytes(-len(matrix) % 8)
+        return [
+            struct.pack(f"{self._order}II", _MATRIX, len(matrix) + len(padding)),
+            matrix,
+            padding,
+        ]
+
+    def _checked(self, matrix: memoryview, depth: int) -> memoryview:
+        """With all but real numbers, text, cells and structures emptied. Raises if it lies."""
         if depth > MAX_DEPTH:
             raise InputError(f"{self._path} is nested more than {MAX_DEPTH} levels deep.")
         if not len(matrix):
-            return True
+            return matrix
         (_, flags), (_, sides), *rest = self._elements(matrix)
         word = struct.unpack(f"{self._order}II", flags)[0]
         family = word & 0xFF
         if family in (0, _OBJECT, _SPARSE) or family > _LAST_NUMERIC or word & _IS_COMPLEX:
-            return False
+            return matrix[:0]
         count = math.prod(np.frombuffer(sides, f"{self._order}u4").tolist())
-        content = rest[3 if family == _STRUCT else 1 :]
-        if family in (_CELL, _STRUCT):
-            fields = 1
-            if family == _STRUCT:
-                fields = len(rest[2][1]) // struct.unpack(f"{self._order}I", rest[1][1])[0]
-            if count > len(matrix) or [kind for kind, _ in content] != [_MATRIX] * (count * fields):
-                raise ValueError("it claims more cells than it has")
-            return all([self._is_plain(body, depth + 1) for _, body in content])  # noqa: C419
-        ((kind, body),) = content
-        if kind not in _DATA_TYPES or count > len(body):
-            raise ValueError("it claims more values than it has")
-        return True
+        content, fields = rest[1:], 1
+        if family not in (_CELL, _STRUCT):
+            ((kind, body),) = content
+            if kind not in _DATA_TYPES or count > max(len(body), _MOST_BLANKS):
+                raise ValueError("it claims more values than it has")
+            return matrix
+        if family == _STRUCT:
+            (_, name_length), (_, names), *content = content
+            fields = len(names) // struct.unpack(f"{self._order}I", name_length)[0]
+        if count > len(matrix) or len(content) != count * fields:
+            raise ValueError("it claims more cells than it has")
+        own = len(matrix) - sum(_TAG_BYTES + len(body) + -len(body) % 8 for _, body in content)
+        inner = [
+            part for _, body in content for part in self._tagged(self._checked(body, depth + 1))
+        ]
+        return memoryview(b"".join([matrix[:own], *inner]))
 
 
 def _flat(name: str, value: object) -> Iterator[tuple[str, NDArray[Any]]]:

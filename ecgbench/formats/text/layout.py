@@ -18,6 +18,8 @@ from ecgbench.formats.units import unit_in_mv
 
 HEAD_LINES = 2000
 """The data must start within so many lines."""
+SHORTEST_GAP_LINES = 5
+"""Fewer empty lines than this are more likely spacing than missing samples."""
 
 _SEPARATORS = ("\t", ";", "|", WHITESPACE, ",")
 _ONE_COLUMN = "\t"
@@ -202,7 +204,12 @@ def _first_row(head: Sequence[str], separator: str, kinds: Sequence[Kind]) -> in
 
 
 def _with_damaged_rows(head: Sequence[str], first: int, separator: str) -> int:
-    """Lines with figures between the titles and the first sound row are rows too."""
+    """Lines with figures below the titles are rows too, and so is a run of empty cells."""
+    empty = 0
+    while empty < first and re.fullmatch(r" *[,;|\t][,;|\s]*", head[first - empty - 1]):
+        empty += 1
+    if empty >= SHORTEST_GAP_LINES:
+        return first - empty
     for index in reversed(range(max(0, first - _MOST_DAMAGED_ROWS), first)):
         cells = split(head[index], separator)
         if not any(kind_of(cell) in ("number", "stamp") for cell in cells):

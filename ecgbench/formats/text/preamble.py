@@ -53,7 +53,8 @@ _KEY = re.compile(
     r"|.*birth.*|фио|пациент|имя|фамилия",
     re.IGNORECASE,
 )
-_IN_HZ = {"": 1, "hz": 1, "hertz": 1, "гц": 1, "герц": 1, "sps": 1, "khz": 1000, "кгц": 1000}
+_OTHER_RATE_UNIT = re.compile(r"[kк].*|.+hz|.+гц|[mµμu]s.*|sec.*|мс|bpm|min.*")
+_IN_HZ = {"hz": 1, "hertz": 1, "гц": 1, "герц": 1, "sps": 1, "khz": 1000, "кгц": 1000}
 _LONGEST_LINE = 2000
 _LINES_TRIED = 4
 _SLOWEST_HZ = 20
@@ -65,9 +66,10 @@ def stated_rate(lines: Sequence[str]) -> float | None:
     for line in (line[:_LONGEST_LINE] for line in lines):
         for match in _RATE.finditer(line):
             unit = (match["before"] or match["after"]).casefold()
-            factor = _IN_HZ.get(unit, 1 if unit in ("samples", "s") else None)
-            if factor and (unit or not match["vague"]):
-                rates.add(_rate(match["number"], factor))
+            if unit in _IN_HZ:
+                rates.add(_rate(match["number"], _IN_HZ[unit]))
+            elif not match["vague"] and not _OTHER_RATE_UNIT.fullmatch(unit):
+                rates.add(_rate(match["number"], 1))
         for match in _PERIOD.finditer(line):
             count, digits = per_second(match["before"] or match["after"]), match["number"]
             if count and (period := float(re.sub(r"\s", "", digits).replace(",", "."))):
@@ -139,6 +141,10 @@ def _title_row(
 
 def _may_be_titles(cells: list[str], titles: list[Title], kinds: Sequence[Kind]) -> bool:
     """Unlike `Name,Smith`, `Lead,II` and `Rate,500`, and unlike a sentence above one column."""
+    if cells[0].endswith((":", "=")):
+        return False
+    if len(kinds) == 1 and _LEAD.match(cells[0]):
+        return False
     if len(kinds) == 1:
         return len(cells) == 1 and len(titles[0].name.split()) <= 2 and ":" not in cells[0]
     if _KEY.fullmatch(cells[0].rstrip(":= ")) and kinds[0] != "text" and not any(cells[2:]):

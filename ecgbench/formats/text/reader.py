@@ -15,7 +15,7 @@ from ecgbench.core.files import decoded, text_encoding
 from ecgbench.formats.columns import Columns, contents_of
 from ecgbench.formats.faults import warn
 from ecgbench.formats.protocol import Contents, Request
-from ecgbench.formats.text.layout import HEAD_LINES, Layout, layout_of
+from ecgbench.formats.text.layout import HEAD_LINES, SHORTEST_GAP_LINES, Layout, layout_of
 from ecgbench.formats.text.rows import MOST_BROKEN_SHARE, MOST_FOOTER_LINES, Rows
 from ecgbench.formats.text.values import DAY_S
 from ecgbench.formats.titles import Title
@@ -24,7 +24,6 @@ MAX_LINE_CHARACTERS = 1_000_000
 
 _CHARACTERS_PER_READ = 1 << 20
 _MOST_HEAD_CHARACTERS = 1 << 22
-_SHORTEST_GAP_LINES = 5
 
 
 def is_text(head: bytes) -> bool:
@@ -102,7 +101,7 @@ def _with_empty_lines(rows: Rows, values: Floats) -> Floats:
     """In a single column, a run of empty lines is a gap, and a lone one most likely nothing."""
     inside = [line for line in rows.empty if 0 < line.row < len(values)]
     places, lengths = np.unique([line.row for line in inside], return_counts=True)
-    is_gap = lengths >= _SHORTEST_GAP_LINES
+    is_gap = lengths >= SHORTEST_GAP_LINES
     is_double_spaced = len(places) == len(values) - 1 > 2
     if not is_gap.all() and not is_double_spaced:
         first = next(line.line for line in inside if line.row == places[~is_gap][0])
