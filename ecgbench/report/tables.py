@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ecgbench.report.wording import is_met, number, printable
-from ecgbench.verify.metrics import METRICS, Metrics
+from ecgbench.verify.metrics import EPISODES, METRICS, Metrics
 from ecgbench.verify.result import Case, Check, Result
 
 
@@ -36,6 +36,20 @@ _LABELS = _EC57 | {
     "Beats missed in shutdowns": {"shutdown_s": "Time", "shutdown_missed": "Beats"}
     | {"shutdown_missed_pct": "All"}
     | {f"shutdown_missed_{name.lower()}_pct": name for name in "NSVF"},
+}
+_RUN_LENGTHS = {"couplet": "2", "short_run": "3-5", "long_run": "6+"}
+# EC57 wants these for each record. For scenarios the totals are enough.
+_OF_RECORDS = {
+    f"{title} runs, by their number of beats": {
+        f"{origin}_{kind}_{count}": f"{length} {count.upper()}"
+        for kind, length in _RUN_LENGTHS.items()
+        for count in ("tp", "fn", "fp")
+    }
+    for origin, title in (("veb", "Ventricular"), ("sveb", "Supraventricular"))
+} | {
+    f"{name.upper()} episodes": detection_headings(f"{name}_episode")
+    | {f"{name}_duration_se_pct": "Time Se", f"{name}_duration_ppv_pct": "Time +P"}
+    for name in EPISODES
 }
 _CAPTIONS = {
     "TP": "Beats found",
@@ -94,6 +108,10 @@ def label_tables(result: Result) -> list[Table]:
         # EC57 wants every record listed; a scenario with no such beat is not worth a row.
         cases = [case for case in scored if not case.scenario or _has_news(case.metrics, headings)]
         if any(_has_news(case.metrics, headings) for case in cases) or (cases and title in _EC57):
+            tables.append(_table(result, title, headings, cases, with_verdicts=False))
+    for title, headings in _OF_RECORDS.items():
+        cases = [case for case in result.cases if headings.keys() & case.metrics.keys()]
+        if any(_has_news(case.metrics, headings) and not case.scenario for case in cases):
             tables.append(_table(result, title, headings, cases, with_verdicts=False))
     return tables
 

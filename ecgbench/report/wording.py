@@ -118,7 +118,7 @@ def summary(result: Result) -> str:
 
 def _against_baseline(baseline: Baseline) -> str:
     if baseline.updated:
-        return "The baseline was written; that is no claim that the limits are met."
+        return "The baseline was written."
     kinds = Counter[str](change.kind for change in baseline.changes)
     parts = [
         f"{counted(kinds[kind], noun)} {words}"

@@ -76,12 +76,12 @@ class BaselineFile:
     def judge(self, result: Result) -> Result:
         """The result with its changes, and the verdict that follows from them alone.
 
-        An update accepts them. It still ends in "error" if the detector broke on a case.
+        An update accepts them and judges nothing, but is an "error" if the detector broke.
         """
         changes = list(_changes(self._old, result)) if self._old else []
         notes, cases = list(result.notes), result.cases
         if self._update:
-            verdict: Verdict = "error" if any(case.error for case in cases) else "pass"
+            verdict: Verdict = "error" if any(case.error for case in cases) else "measured"
             if not result.total:
                 note = f"No case was scored, so {self._path.as_posix()} was not written."
                 return result.model_copy(update={"notes": [*notes, note]})

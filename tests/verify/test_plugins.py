@@ -107,9 +107,11 @@ def test_a_hanging_detector_does_not_outlive_a_bench_that_is_killed(tmp_path):
 def test_an_entry_point_names_an_analyser_that_gets_no_truth(tmp_path, monkeypatch):
     (tmp_path / "acme.py").write_text(
         "import sys\nfrom ecgbench import Annotations\n__version__ = '7.1'\n"
+        "class Own: pass\n"
         "def analyse(rec):\n"
         "    assert rec.truth is rec.scenario is None and 'ecgbench.synth' not in sys.modules\n"
-        "    return Annotations({'r_peak_s': [0.5, 1.5], 'qrs_on_s': [0.45, 1.45]})\n"
+        "    beats = {'r_peak_s': [0.5, 1.5], 'qrs_on_s': [0.45, 1.45], 'own': [Own(), Own()]}\n"
+        "    return Annotations(beats, evidence={'lbbb': Own()})\n"
     )
     (info := tmp_path / "acme-7.1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: acme\nVersion: 7.1\n")
@@ -117,6 +119,7 @@ def test_an_entry_point_names_an_analyser_that_gets_no_truth(tmp_path, monkeypat
     monkeypatch.syspath_prepend(tmp_path)
     result = verify({"duration_s": 2}, detector="acme")
     assert (result.total["qrs_on_tp"], result.versions["acme"]) == (2, "7.1")
+    assert "acme" not in sys.modules
     with pytest.raises(InputError, match="Did you mean 'acme'"):
         find_detector("acne")
 

@@ -27,10 +27,12 @@ def test_a_program_gets_exact_samples_alone_in_a_folder_and_no_shell(tmp_path):
     spy = (
         "near = [f for _, _, fs in os.walk(os.path.dirname(sys.argv[1])) for f in fs]\n"
         "seen = [near, list(map(float, open(sys.argv[1]))), sys.argv[2:4]]\n"
-        "json.dump(seen, open(sys.argv[4], 'w'))\nprint(250); print(750)"
+        "json.dump(seen, open(sys.argv[4], 'w'))\nprint('sample,label\\n250,V\\n750,N')"
     )
     command = python(spy, "{input}", "--fs={fs}", "$HOME; *", tmp_path / "seen")
-    assert verify(SHORT, command=command).total["qrs_f1_pct"] == 100
+    result = verify(SHORT, command=command)
+    assert (result.total["qrs_f1_pct"], "veb_fp" in result.total) == (100, False)
+    assert "only its beats were scored" in result.notes[0]
     near, samples, arguments = json.loads((tmp_path / "seen").read_text())
     assert (near, arguments) == (["samples.csv"], ["--fs=500", "$HOME; *"])
     assert samples == generate(SHORT).lead("II").tolist()

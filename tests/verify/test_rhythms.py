@@ -26,6 +26,7 @@ def test_stored_labels_give_the_matrix_and_the_runs(record):
     assert [result.cases[0].metrics[name] for name in names] == [4, 1, 1, 1, 1]
     assert [result.total[name] for name in names] == [8, 2, 2, 2, 2]
     assert "V 2 0 8 0 0 0 0" in " ".join(to_text(result).split())
+    assert "b 1 0 0 0 1 0 0 0 0" in " ".join(to_text(result).split())
     assert "af_episode_tp" not in result.total
 
 

@@ -12,8 +12,9 @@ _OVERHANG_S = 1.0  # the end of a cut wave may be extrapolated
 _LARGEST = 1e12
 _NUMBERS = {
     *(name for name in BEAT_COLUMNS if name != "label"),
-    *("qrs_peak_s", "qrs_peak_mv", "t_mv", "start_s", "end_s"),
+    *("qrs_peak_s", "qrs_peak_mv", "t_mv", "start_s", "end_s", "extremum_s"),
 }
+_WORDS = ("label", "kind")
 
 
 class DetectorError(EcgBenchError):
@@ -21,23 +22,43 @@ class DetectorError(EcgBenchError):
 
 
 class _Copy(Annotations):
-    """Made anew, since tables can be changed after they were checked and leads can be lazy."""
+    """Made anew, since tables can be changed after they were checked and leads can be lazy.
+
+    It holds none of the detector's own objects, which another process might be unable to build.
+    """
 
     def __init__(self, answer: Annotations) -> None:
-        self._tables = {canonical_lead(lead): answer.lead(lead) for lead in answer.leads}
+        self._tables = {str(canonical_lead(n)): _plain(answer.lead(n)) for n in answer.leads}
         super().__init__(
-            answer.beats,
-            p_waves=answer.p_waves,
-            episodes=answer.episodes,
-            findings=answer.findings,
+            _plain(answer.beats),
+            p_waves=_plain(answer.p_waves),
+            episodes=_plain(answer.episodes),
+            findings=map(_word, answer.findings),
             by_lead=self._tables,
-            evidence=answer.evidence,
-            unassessed=answer.unassessed,
+            evidence={_word(name): str(why or "") for name, why in answer.evidence.items()},
+            unassessed={_word(name): str(why or "") for name, why in answer.unassessed.items()},
             notes=map(str, answer.notes),
         )
 
     def lead(self, name: str) -> pd.DataFrame:
         return self._tables[find_lead(name, self.leads)]
+
+
+def _word(name: str) -> str:
+    """The text itself, also of a member of an enumeration."""
+    return "".join(name)
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    columns: dict[str, object] = {}
+    for name in map(str, table.columns):
+        if name in _WORDS:
+            columns[name] = pd.Series([_word(cell) for cell in table[name].tolist()], dtype=str)
+        elif name in _NUMBERS:
+            columns[name] = table[name].to_numpy(dtype=float)
+        elif (values := table[name].to_numpy()).dtype.kind in "biuf":
+            columns[name] = values
+    return pd.DataFrame(columns)
 
 
 def checked_annotations(answer: object, duration_s: float) -> Annotations:

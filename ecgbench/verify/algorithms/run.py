@@ -175,7 +175,7 @@ def _journal(path: PathLike | None) -> Iterator[Journal | None]:
         yield journal
         finished = True
     finally:
-        journal.close(finished=finished)
+        journal.close(finished=finished or journal.is_empty())
 
 
 def _share(progress: Progress | None, run: int, runs: int) -> Progress | None:

@@ -17,7 +17,7 @@ from ecgbench.verify.algorithms.ledger import Ledger, span
 from ecgbench.verify.algorithms.plan import Plan
 from ecgbench.verify.algorithms.programme import Programme
 from ecgbench.verify.algorithms.sources import is_synthetic
-from ecgbench.verify.algorithms.trial import Outcome, conclude
+from ecgbench.verify.algorithms.trial import ONLY_BEATS, Outcome, conclude
 from ecgbench.verify.limits import judge
 from ecgbench.verify.metrics import INTERVALS, Metrics
 from ecgbench.verify.result import Case, Check, Result, Verdict, gravest, kept
@@ -58,7 +58,7 @@ class _Facts:
         self.unscored: dict[str, None] = {}
         self.coverages: set[str | None] = set()
         self.generated: set[bool] = set()
-        self.nominal = False
+        self.nominal = self.gave_more = False
 
     def add(self, position: int, case: Case) -> None:
         self.count += 1
@@ -70,6 +70,7 @@ class _Facts:
         self.coverages.add(case.settings.get("coverage"))
         self.normalised += case.settings.get("gains") == NORMALISED
         self.nominal |= "marks" in case.settings and (case.scenario or {}).get("model") == "ecgsyn"
+        self.gave_more |= ONLY_BEATS in case.notes
         self.generated.add(_is_generated(case))
 
 
@@ -132,6 +133,8 @@ def _gaps(facts: _Facts, total: Metrics, left_out: list[str]) -> Iterator[str]:
         yield f"Only beats were scored, so {count}, which need an analyser, were left out."
     if 0 < (scored := facts.count - len(facts.broken)) < facts.count:
         yield f"The totals cover only the {scored} of {facts.count} cases scored."
+    if facts.gave_more:
+        yield ONLY_BEATS
     if facts.unscored:
         yield (
             f"There are limits on {listed(list(facts.unscored), most=6)}, which the algorithm gave "

@@ -33,8 +33,8 @@ from ecgbench.verify.strips import MAX_STRIPS, TIME_DECIMALS, cut_strip, strip_s
 _NOTHING_GIVEN = (
     "The algorithm gave nothing of which this reference speaks, in any case of the run."
 )
-_ONLY_BEATS = (
-    "It gave labels or boundaries, and only its beats were scored. "
+ONLY_BEATS = (
+    "The program gave labels or boundaries, and only its beats were scored. "
     "A command with {input_all} or {record_all} is an analyser."
 )
 _MOST_NOTES = 20
@@ -134,7 +134,7 @@ def _answer(arrangement: Arrangement, detector: Detector | None, given: Recordin
 def _unscored(detector: Detector | None, arrangement: Arrangement, test: Annotations) -> list[str]:
     if detector is None or arrangement.uses_analyser or not isinstance(detector.sandbox, Program):
         return []
-    return [_ONLY_BEATS] if subjects_given(test, []) - {"beats", "series"} else []
+    return [ONLY_BEATS] if subjects_given(test, []) - {"beats", "series"} else []
 
 
 def _inputs(trial: Trial, arrangement: Arrangement, files: list[InputFile]) -> dict[str, str]:

@@ -60,10 +60,10 @@ class _Guest:
         """Code, weights and settings. Of installed packages only the detector's own count."""
         new = {str(Path(name).absolute()) for name in self.opened - self._told}
         self._told |= self.opened
-        used = {}
+        used, passing = {}, (*_NOT_FILES, os.environ.get("TMPDIR", os.devnull))
         for name in map(_source_of, new):
             is_own = name.startswith(self.packages) or not is_installed(name)
-            if is_own and not name.startswith(_NOT_FILES) and Path(name).is_file():
+            if is_own and not name.startswith(passing) and Path(name).is_file():
                 with suppress(InputError):
                     used[name] = file_hash(Path(name))
         self._told |= set(used)
@@ -84,7 +84,7 @@ def load(source: str | bytes) -> Loaded:
     # Cached bytecode is judged by size and whole seconds, so it can outlive a quick edit.
     sys.dont_write_bytecode = True
     sys.addaudithook(_guest.audit)
-    module = None
+    module = function = None
     try:
         if isinstance(source, bytes):
             _guest.functions = pickle.loads(source)
@@ -100,6 +100,8 @@ def load(source: str | bytes) -> Loaded:
     file, versions = getattr(module, "__file__", None), {}
     if module and (top := sys.modules.get(module.__name__.partition(".")[0])):
         _guest.packages = tuple(getattr(top, "__path__", [file or os.devnull]))
+        home = getattr(sys.modules.get(getattr(function, "__module__", "")), "__file__", None)
+        file = home if home and home.startswith(_guest.packages) else file
         if isinstance(version := getattr(top, "__version__", None), str):
             versions[top.__name__] = str(version)
     return Loaded(next(iter(_guest.functions)), file, versions, _guest.newly_used())

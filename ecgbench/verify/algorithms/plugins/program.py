@@ -40,7 +40,7 @@ class Program(Sandbox):
 
     def __init__(self, command: Command, timeout_s: float | None) -> None:
         words = _words(command)
-        super().__init__(shlex.join(words), timeout_s)
+        super().__init__(command if isinstance(command, str) else shlex.join(words), timeout_s)
         self._asked = _placeholders(words)
         self._words, self.takes_all_leads = words, bool(self._asked.intersection(_ALL_LEADS))
         files = [self._executable(), *(Path(word) for word in words[1:] if os.path.isfile(word))]  # noqa: PTH113
