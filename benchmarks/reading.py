@@ -18,7 +18,7 @@ HOURS = (1, 10)
 FS, LEADS = 250, ("I", "II", "V5")
 PEERS = {".hea": "wfdb", ".edf": "edfio", ".wav": "soundfile", ".csv": "pandas"}
 MOST_RUNS, ENOUGH_S = 5, 3
-MAX_GROWTH = 2
+MAX_GROWTH = 1.3
 """Of our cost for each hour, from the shorter record to the longer. A square law would give 10;
 the processor's cache alone gives more than 1."""
 

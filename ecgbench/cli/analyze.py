@@ -17,7 +17,9 @@ def analyze(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="A WFDB, EDF, CSV or WAV recording; or a scenario's name or file."
+            metavar="FILE",
+            help="A recording: WFDB, EDF, DICOM, SCP, XML, CSV, xlsx, WAV and more. "
+            "Or a scenario's name or file.",
         ),
     ],
     fs: Annotated[
@@ -26,7 +28,8 @@ def analyze(
     units: Annotated[
         str | None,
         typer.Option(
-            metavar="U", help="V, mV, uV or an amount such as '5 uV', if the file has none."
+            metavar="U",
+            help="V, mV, uV, an amount such as '5 uV', or counts, if the file has none.",
         ),
     ] = None,
     lead: Annotated[str | None, typer.Option(metavar="L", help="Look at this lead alone.")] = None,
@@ -76,6 +79,8 @@ def analyze(
     outputs = Outputs(None if piped else json, report, beats, View(start_s, window_s, band))
     outputs.check(Path(source))
     recording = load(source, fs=fs, units=units)
+    if recording.account:
+        say(f"Read {source}: {recording.account}")
     if report:
         outputs.view.check(recording)
     examination = examine(

@@ -40,7 +40,14 @@ def generate(scenario: ScenarioLike, *, overrides: Mapping[str, Any] | None = No
     signal = _empty_signal(source)
     for number, block in enumerate(source.blocks(_PIECE_SAMPLES)):
         signal[number * _PIECE_SAMPLES :][: len(block)] = block
-    return Recording(signal, source.fs, source.leads, truth=source.truth, scenario=source.scenario)
+    return Recording(
+        signal,
+        source.fs,
+        source.leads,
+        truth=source.truth,
+        scenario=source.scenario,
+        calibrated=source.calibrated,
+    )
 
 
 def _empty_signal(source: ScenarioStream) -> Floats:

@@ -38,6 +38,7 @@ class ScenarioStream:
     def __init__(self, scenario: Scenario, replayed: Recording | None) -> None:
         self._settings, self._replayed = scenario, replayed
         self.fs, self.leads, self.n_samples = scenario.fs, scenario.leads, scenario.n_samples
+        self.calibrated = replayed is None or replayed.calibrated
         self._layout = Layout.of(scenario.leads, recorded=replayed is not None)
         self._source = self._source_of(scenario)
         self._drifts: list[Signal] = []

@@ -64,6 +64,12 @@ def test_noise_is_mixed_in_at_its_snr(tones):
     assert decibels(rms(clean.lead("MLII")) / rms(added)) == pytest.approx(12, abs=0.2)
 
 
+def test_raw_counts_stay_raw_counts(tmp_path):
+    (tmp_path / "raw.csv").write_text("II\n" + "2048\n2100\n" * 100)
+    replay = {"file": tmp_path / "raw.csv", "file_fs": 100, "file_units": "counts"}
+    assert not generate({"replay": replay}).calibrated
+
+
 def test_a_file_is_found_from_the_scenarios_own_folder(tones, tmp_path):
     (tmp_path / "mine.toml").write_text('leads = ["v1"]\n[replay]\nfile = "tones.hea"\n')
     assert generate(tmp_path / "mine.toml").leads == ("V1",)
