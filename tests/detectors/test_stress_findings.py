@@ -19,3 +19,10 @@ DRIFT = [{"kind": "drift", "amplitude_mv": 0.5}]
 def test_a_p_wave_without_its_qrs_is_no_beat(scenario):
     total = verify(scenario | {"leads": ["II"], "duration_s": 30}, score="beats").total
     assert (total["qrs_fn"], total["qrs_fp"]) == (0, 0)
+
+
+@pytest.mark.parametrize("lead", ["I", "V4"])
+def test_a_wide_ectopic_beat_as_gentle_as_a_tall_p_wave_is_a_beat(lead):
+    scenario = {"rhythm": {"heart_rate_bpm": 100}, "beat": {"t_mv": 0.45}, "ectopy": [{}]}
+    total = verify(scenario | {"leads": [lead], "duration_s": 30}, score="beats").total
+    assert (total["qrs_fn"], total["qrs_fp"]) == (0, 0)

@@ -25,7 +25,7 @@ _EARLY_RR = 0.5
 _T_WAVE_S = 0.36
 _RIVAL_S = 0.2
 _WIDTHS_S = (0.01, 0.16)
-_FAINT = 0.2  # of a QRS's steepest slope, which even a tall P wave stays below
+_FAINT = (0.1, 0.2)  # of a QRS's steepest slope: that of a usual P wave, and of a tall one
 _STEEPEST_REACH_S = 0.07
 
 
@@ -45,7 +45,7 @@ def find_complexes(frames: Singles, slope: Singles, rate_hz: float) -> tuple[Flo
         for values in (times_s, times_s - widths_s[..., 0], times_s + widths_s[..., 1])
     )
     kept = _believed(centres_s, chances)
-    kept &= ~_faint(centres_s, chances >= _SURE, slope, rate_hz)
+    kept &= ~_faint(centres_s, chances, slope, rate_hz)
     onsets_s = centres_s - np.clip(centres_s - onsets_s, *_WIDTHS_S)
     ends_s = centres_s + np.clip(ends_s - centres_s, *_WIDTHS_S)
     return onsets_s[kept], ends_s[kept]
@@ -70,8 +70,12 @@ def _believed(times_s: Floats, chances: Floats) -> Bools:
     return sure
 
 
-def _faint(times_s: Floats, sure: Bools, slope: Singles, rate_hz: float) -> Bools:
-    """The doubtful waves far gentler than the sure beats on both sides, as a lone P wave is."""
+def _faint(times_s: Floats, chances: Floats, slope: Singles, rate_hz: float) -> Bools:
+    """The doubtful waves far gentler than the sure beats on both sides, as a lone P wave is.
+
+    A wide ectopic beat can be nearly as gentle, so the chance that is asked rises by degrees.
+    """
+    sure = chances >= _SURE
     faint, beats = np.zeros(len(times_s), dtype=bool), np.flatnonzero(sure)
     doubtful = np.flatnonzero(~sure & (_count_near(times_s[sure], times_s) > 0))
     following = np.searchsorted(beats, doubtful)
@@ -79,7 +83,10 @@ def _faint(times_s: Floats, sure: Bools, slope: Singles, rate_hz: float) -> Bool
     reach = round(_STEEPEST_REACH_S * rate_hz)
     around = np.rint(times_s[trios] * rate_hz).astype(int)[..., None] + np.arange(-reach, reach + 1)
     steepest = np.abs(slope.take(around, mode="clip")).max(axis=-1)
-    faint[doubtful] = steepest[0] < _FAINT * steepest[1:].min(axis=0)
+    shares = steepest[0] / np.maximum(
+        steepest[1:].min(axis=0), np.finfo(slope.dtype).tiny, dtype=float
+    )
+    faint[doubtful] = chances[doubtful] < np.interp(shares, _FAINT, (_SURE, _LIKELY), right=0)
     return faint
 
 
