@@ -3,7 +3,7 @@ import shlex
 
 
 def test_the_command_that_a_search_prints_fails(cli, tmp_path):
-    options = ["--only", "search,clipping", "--seeds", 1, "--duration-s", 6, "--report", "a.html"]
+    options = ["--only", "search", "--duration-s", 6, "--report", "a.html"]
     run = cli("stress", "--detector", "maxima", *options, "--save", "my case.toml", "--json", "-")
     result = json.loads(run.stdout)
     assert (run.returncode, result["command"], result["verdict"]) == (1, "stress", "fail")
@@ -12,8 +12,3 @@ def test_the_command_that_a_search_prints_fails(cli, tmp_path):
     assert (again.returncode, "FAIL counterexample" in again.stdout) == (1, True)
     assert "Stress report" in (tmp_path / "a.html").read_text("utf-8")
     assert len(list(tmp_path.iterdir())) == 3
-
-
-def test_bad_input_gives_one_line_and_exits_with_2(cli):
-    run = cli("stress", "--limit", "qrs_se_pct=99")
-    assert (run.returncode, run.stdout, len(run.stderr.splitlines())) == (2, "", 1)

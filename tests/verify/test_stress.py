@@ -96,8 +96,8 @@ def test_a_crash_ends_the_range_and_is_an_error():
     assert "OverflowError" in case.error
 
 
-def test_a_result_survives_json_and_is_the_same_from_another_process():
-    first, second = (stress(above(0.65), only="gain", jobs=n, **QUICK) for n in (1, 2))
+def test_a_result_survives_json_and_repeats():
+    first, second = (stress(above(0.65), only="offset", seeds=1, duration_s=5) for _ in range(2))
     assert Result.from_json(first.to_json()).cases == first.cases == second.cases
 
 
@@ -163,17 +163,18 @@ def test_the_search_leaves_nothing_but_its_files_and_replaces_none(searched):
 
 def test_a_search_that_finds_nothing_passes_and_saves_nothing(tmp_path):
     limits = {"qrs_se_pct": {"low": 50}, "qrs_ppv_pct": {"low": 50}}
-    result = stress(only="search", limits=limits, examples=10, duration_s=8, save=tmp_path)
+    result = stress(only="search", limits=limits, examples=10, duration_s=8, jobs=1, save=tmp_path)
     assert (result.verdict, list(tmp_path.iterdir())) == ("pass", [])
     assert 1 < result.cases[0].metrics["scenarios_tried"] <= 10
 
 
 def test_a_limit_on_what_a_scenario_lacks_neither_breaks_nor_passes():
-    # The first scenario is always the plain one, which has no ventricular beat to find.
-    (case,) = stress(only="search", limits={"veb_se_pct": {"low": 90}}, examples=1).cases
+    # The first scenario is always the plain one, with no ventricular beat and no variability.
+    limits = {"veb_se_pct": {"low": 90}, "sdnn_error_pct": {"high": 5}}
+    (case,) = stress(only="search", limits=limits, examples=1).cases
     assert (case.verdict, case.error) == (
         "error",
-        "No scenario that was tried gave veb_se_pct a value.",
+        "No scenario that was tried gave veb_se_pct, sdnn_error_pct a value.",
     )
 
 

@@ -25,7 +25,7 @@ def test_the_signals_are_those_that_nst_made(data, name, snr_db):
 
 
 def test_a_detector_scores_as_on_the_record_that_nst_made(data):
-    result = stress("hilbert", records=data / "mitdb" / "118", noise=data / "nstdb" / "em")
+    result = stress("hilbert", records=data / "mitdb/118", noise=data / "nstdb/em", jobs=1)
     (case,) = result.cases
     curve = Curve.of(case)
     assert [point.level for point in curve.below] == [24, 18, 12, 6, 0, -6]

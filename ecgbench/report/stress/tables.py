@@ -55,6 +55,10 @@ def conditions(result: Result) -> dict[str, str]:
     settings = result.settings
     facts = {"Algorithm": f"detector {settings['detector']}"}
     facts["Limits"] = "; ".join(_limit(name, own) for name, own in settings["limits"].items())
+    if required := settings["require"]:
+        facts["Required levels"] = "; ".join(
+            f"{name} {' and '.join(map(level_text, levels))}" for name, levels in required.items()
+        )
     if any(not case.name.startswith("nst ") for case in result.cases):
         leads = "one lead" if settings["score"] == "beats" else "12 leads"
         skip = f" after the first {settings['skip_s']:g} s" if settings["skip_s"] else ""

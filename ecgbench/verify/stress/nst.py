@@ -125,7 +125,7 @@ class NoiseStress:
 def _read_noise(path: Path) -> Recording:
     with warnings.catch_warnings():
         # The file's own scale plays no part, since the noise is brought to its level.
-        warnings.filterwarnings("ignore", ".* is uncalibrated", EcgBenchWarning)
+        warnings.filterwarnings("ignore", ".* is (uncalibrated|flat)", EcgBenchWarning)
         noise = read(path)
     if not np.isfinite(noise.signal).all() or not np.ptp(noise.signal, axis=0).all():
         raise InputError(f"{path} cannot serve as noise: a channel is flat or has gaps.")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ecgbench.core.errors import BenchError, InputError
 from ecgbench.core.leads import reference_lead
 from ecgbench.synth import stream
+from ecgbench.verify.metrics import Metrics
 from ecgbench.verify.result import Case, Check
 from ecgbench.verify.stress.rig import Advance, Rig
 from ecgbench.verify.stress.sweeps import Scenario
@@ -98,15 +99,20 @@ def _is_fair(scenario: Scenario) -> bool:
 
 def _applying(case: Case) -> list[Check]:
     """Without the limits on what this scenario does not have, such as PQ in fibrillation."""
+    return [check for check in case.checks if not _is_moot(check, case.metrics)]
 
-    def is_moot(check: Check) -> bool:
-        if check.value is not None or not case.metrics.get("qrs_tp"):
-            return False
-        words = check.name.split("_")
-        names = ("_".join([*words[:count], "fn"]) for count in range(len(words) - 1, 0, -1))
-        return next((case.metrics[name] for name in names if name in case.metrics), None) == 0
 
-    return [check for check in case.checks if not is_moot(check)]
+def _is_moot(check: Check, metrics: Metrics) -> bool:
+    """Undefined, although beats were found, because nothing of its subject was owed."""
+    if check.value is not None or not metrics.get("qrs_tp"):
+        return False
+    words = check.name.split("_")
+    for count in range(len(words) - 1, 0, -1):
+        if (missed := "_".join([*words[:count], "fn"])) in metrics:
+            return metrics[missed] == 0
+    subject, is_error, _ = check.name.partition("_error_")
+    owed = (value for name, value in metrics.items() if name.startswith(f"{subject}_reference"))
+    return bool(is_error) and not any(owed)
 
 
 def _converse(judge: Callable[[Scenario], str], seed: int, examples: int) -> Scenario | None:
