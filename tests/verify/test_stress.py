@@ -110,7 +110,10 @@ def test_every_interference_with_an_intensity_has_a_sweep_that_changes_the_signa
         assert all(np.abs(each - signals[0]).max() > 0.2 for each in signals[1:]), name
 
 
-def test_a_sweep_that_the_sampling_rate_cannot_hold_is_refused_by_name():
+def test_a_sweep_that_the_sampling_rate_cannot_hold_is_noted_or_alone_refused():
+    result = stress(above(0.65), only="high-frequency,offset", fs=128, seeds=1, duration_s=5)
+    assert [case.name for case in result.cases] == ["offset"]
+    assert result.notes[0].startswith("The sweep of high-frequency was left out")
     with pytest.raises(InputError, match="Cannot sweep high-frequency"):
         stress(only="high-frequency", fs=128)
 

@@ -65,10 +65,8 @@ class Ladder:
         return swept_case(self.name, curve, self.runs, self.required)
 
 
-def ladders(
-    rig: Rig, names: Sequence[str], require: Mapping[str, Sequence[float]], *, lenient: bool
-) -> list[Ladder]:
-    """Check that each sweep can be generated. If `lenient`, one that cannot is left out."""
+def ladders(rig: Rig, names: Sequence[str], require: Mapping[str, Sequence[float]]) -> list[Ladder]:
+    """A sweep that cannot be generated is left out with a note, unless the run depends on it."""
     usable = []
     for name in names:
         required = require.get(name, ())
@@ -77,11 +75,13 @@ def ladders(
             for level in (*required, *sweep.below[-1:], *sweep.above[-1:]):
                 stream(rig.completed(sweep.scenario(level, 1)))
         except InputError as error:
-            if required or not lenient:
+            if required or len(names) == 1:
                 raise InputError(f"Cannot sweep {name}: {error}") from None
             rig.notes.append(f"The sweep of {name} was left out: {error}")
         else:
             usable.append(Ladder(name, sweep, required))
+    if names and not usable:
+        raise InputError(rig.notes[0])
     return usable
 
 

@@ -87,7 +87,7 @@ def stress(
     own_seeds = list(range(options.seed, options.seed + options.seeds))
     with closing(subject.open(options.jobs)) as opened:
         rig, work = _rig(opened, options), []
-        if swept := ladders(rig, [p for p in parts if p in SWEEPS], required, lenient=only is None):
+        if swept := ladders(rig, [p for p in parts if p in SWEEPS], required):
             size = len(swept) * options.seeds * _LEVELS_A_SWEEP
             work.append(_Work(size, partial(sweep_all, rig, swept, own_seeds)))
         if noise is not None:
