@@ -19,7 +19,8 @@ _BEAT_REACH = round(60 * _SAMPLES_PER_MS)
 _LATEST_T = round(600 * _SAMPLES_PER_MS)  # from the beat to the start of its T wave
 _P_DIP, _T_DIP = 3, 10  # samples: a shorter dip does not part two waves
 _SHORTEST_P = 5
-_LIKELY_P, _LIKELY_T = 0.55, 0.4
+_LIKELY_P, _SURE_P, _LIKELY_T = 0.55, 0.9, 0.4
+_COMPANY, _LEAST_COMPANY = round(4 * RATE_HZ), 3  # P waves within this reach, itself among them
 _SEEN = 0.25  # the probability that a wave must reach in a lead to be marked there
 _TAIL = 0.1  # of that top: what lies nearer to 0 or to the top says nothing of the edge
 
@@ -46,9 +47,13 @@ def consensus(chances: Singles, present: Singles) -> Singles:
 
 
 def p_spans(chance: Singles) -> Spans:
+    """A doubtful P wave counts only in the company of others."""
     starts, stops = _runs(chance, _P_DIP)
     likely = (_tops(chance, starts) >= _LIKELY_P) & (stops - starts >= _SHORTEST_P)
-    return _widened(starts[likely], stops[likely], len(chance))
+    starts, stops, tops = starts[likely], stops[likely], _tops(chance, starts)[likely]
+    near = np.searchsorted(starts, starts + _COMPANY) - np.searchsorted(starts, starts - _COMPANY)
+    believed = (tops >= _SURE_P) | (near >= _LEAST_COMPANY)
+    return _widened(starts[believed], stops[believed], len(chance))
 
 
 def qrs_spans(chance: Singles, beats: Ints) -> Spans:
