@@ -20,6 +20,7 @@ _NEIGHBOURS = 9
 _RR_LAGS, _RR_COUNT = (-4, -3, -2, -1, 1, 2, 3, 4), 15
 _STEADIEST_RR, _WILDEST_RR = 0.04, 0.3  # changes from one RR interval to another, as shares
 _RHYTHM_WEIGHT = 0.5
+_AGAINST = (1.3, 0.7)  # the weight of a lead that lies still, and of one that stirs as in a beat
 _AT_ONCE = 4096
 
 
@@ -142,7 +143,9 @@ def _votes(subject: Subject, lead: str, times_s: Floats, found: Bools) -> Floats
     near = np.searchsorted(times_s[found], times_s[:, None] + (-3, 3))
     beating = near[:, 1] > near[:, 0]
     sees = subject.shows(lead, times_s - _SAME_BEAT_S / 2, times_s + _SAME_BEAT_S / 2)
-    return np.where(found, votes, -votes * (sees & (backgrounds + sizes > 0) & beating))
+    stir = np.minimum(sizes, usual) / (usual + np.finfo(float).tiny)
+    against = votes * np.interp(stir, (0, 1), _AGAINST) * (sees & beating)
+    return np.where(found, votes, -against * (backgrounds + sizes > 0))
 
 
 def _steadiness(times_s: Floats, found: Bools) -> Floats:
