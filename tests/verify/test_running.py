@@ -91,7 +91,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path, record):
 def test_a_scheduler_without_dask_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match='the extra "cluster"'):
-        verify("normal", scheduler="tcp://127.0.0.1:1")
+        verify("normal", scheduler="never://used")
 
 
 def interrupted(targets, *, after, **options):

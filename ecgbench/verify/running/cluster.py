@@ -43,13 +43,6 @@ class Cluster:
     """Each thread of a worker drives a process of its own, in the folder that this one is in."""
 
     def __init__(self, state: object, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                'A scheduler needs Dask. Install the extra "cluster", as in '
-                'pip install ".[cluster]" in the checkout.'
-            ) from None
         if not isinstance(address, str) or not address.strip():
             raise InputError(
                 f"scheduler is {address!r}; it must be an address, as tcp://host:8786."
@@ -58,12 +51,7 @@ class Cluster:
         own = [path for path in sys.path if not path.startswith((sys.prefix, sys.base_prefix))]
         run, folder = uuid.uuid4().hex, str(Path.cwd())
         self._order = _Order(run, folder, own, code_identity(), pickle.dumps(state))
-        try:
-            self._client: Any = Client(address, timeout=CONNECTING_S, set_as_default=False)  # type: ignore[no-untyped-call]
-        except ValueError as error:
-            raise InputError(f"{address!r} is not a scheduler's address: {error}.") from None
-        except (OSError, RuntimeError) as error:
-            raise BenchError(f"Cannot reach the scheduler at {address}: {error}") from None
+        self._client = _connected(address)
 
     def map(
         self, function: Callable[[Any, Any], _R], items: Sequence[Any]
@@ -117,6 +105,27 @@ class Cluster:
                 yield future, pickle.loads(future.result(timeout=_FETCHING_S))
             except TimeoutError:
                 continue
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A scheduler needs Dask. Install the extra "cluster", as in '
+            'pip install ".[cluster]" in the checkout.'
+        ) from None
+    # Made in two steps, since one that failed and was not closed stalls the interpreter's exit.
+    client: Any = Client.__new__(Client)
+    try:
+        client.__init__(address, timeout=CONNECTING_S, set_as_default=False)
+    except Exception as error:  # Dask has no one base for its errors.
+        with suppress(Exception):
+            client.close()
+        if isinstance(error, ValueError | TypeError):
+            raise InputError(f"{address!r} is not a scheduler's address: {error}.") from None
+        raise BenchError(f"Cannot reach the scheduler at {address}: {error}") from None
+    return client
 
 
 def _work(fields: tuple[Any, ...], batch: bytes) -> bytes:
