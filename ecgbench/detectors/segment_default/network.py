@@ -36,6 +36,7 @@ POOLED = (2, 3, 4)
 UNIT = 128
 """Samples to one row of the deepest layer."""
 
+_HEED = 0.6  # of what it was in training, where leads learn to follow each other too closely
 _LARGEST_LOG_ODDS = 30.0
 _ROWS_AT_ONCE = 256
 
@@ -79,7 +80,7 @@ def _forward(layer: Singles) -> Singles:
 def _pool(layer: Singles, name: str) -> None:
     """Add what the leads say together. One lead alone learns nothing from itself."""
     if (leads := len(layer)) > 1:
-        mean = layer.sum(axis=0, keepdims=True) * ((leads - 1) / leads**2)
+        mean = layer.sum(axis=0, keepdims=True) * (_HEED * (leads - 1) / leads**2)
         layer += _product(mean, _weights()[name])
 
 
