@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ecgbench import analyze, generate
+from ecgbench import Recording, analyze, generate
 from ecgbench.core.library import built_in
 
 TOPICS = ("av-block", "beats", "premature-beats", "st")
@@ -52,6 +52,22 @@ def test_a_scenario_gets_its_findings_and_labels_and_no_others(name):
 def test_findings_hold_at_other_widths_sizes_and_rates(beat, findings, bpm, fs):
     scenario = {"fs": fs, "beat": beat, "rhythm": {"heart_rate_bpm": bpm, "sdnn_ms": 15}}
     assert both(scenario | {"noise": [{"rms_mv": 0.01}]})[0].findings == findings
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_widely_swinging_sinus_rhythm_has_no_premature_beats(seed):
+    found, _ = both({"duration_s": 120, "leads": ["II"], "seed": seed, "rhythm": {"sdnn_ms": 100}})
+    assert set(found.beats["label"]) == {"N"}
+
+
+def test_a_qrs_that_has_only_just_begun_at_the_end_is_no_beat():
+    found, truth = both({"duration_s": 14, "rhythm": {"heart_rate_bpm": 45}})
+    np.testing.assert_allclose(found.beats["r_peak_s"], truth.beats["r_peak_s"], atol=0.002)
+
+
+def test_the_ventricular_bigeminy_of_ec13_is_labelled(data):
+    found = analyze(Recording(np.loadtxt(data / "ec13" / "aami3a.csv"), 720, "II"))
+    assert "".join(found.beats["label"]).count("NV") >= 39
 
 
 def test_evidence_gives_the_measurements_behind_a_finding():

@@ -16,15 +16,16 @@ from ecgbench.detectors.default.survey import survey
 from ecgbench.detectors.default.tables import Columns, LeadTables
 from ecgbench.detectors.potentials import verdict
 from ecgbench.detectors.segment_default import segment
-from ecgbench.detectors.segmentation import Segmentation
+from ecgbench.detectors.segmentation import Segmentation, WaveMarks
 from ecgbench.detectors.subject import Subject
 
+_SHORTEST_STUB_S = 0.036
 _SMALLEST_INVERTED_P_MV = 0.03
 
 
 def analyze_default(subject: Subject) -> Annotations:
     """Everything that Annotations hold. docs/analysis.md states each rule."""
-    marks = segment(subject)
+    marks = _without_stubs(segment(subject), subject.last_s)
     if not len(marks.beats_s):
         return _without_beats(subject, marks)
     beats = survey(subject, marks)
@@ -59,6 +60,20 @@ def analyze_default(subject: Subject) -> Annotations:
         found.findings.add("late_potentials")
         found.evidence["late_potentials"] = why
     return found
+
+
+def _without_stubs(marks: Segmentation, last_s: float) -> Segmentation:
+    """Without a beat of which an end of the record leaves too little to hold its peak."""
+    qrs = marks.qrs
+    starts_late = np.isnan(qrs.off_s) & (qrs.on_s > last_s - _SHORTEST_STUB_S)
+    kept = ~(starts_late | (np.isnan(qrs.on_s) & (qrs.off_s < _SHORTEST_STUB_S)))
+    return marks._replace(
+        beats_s=marks.beats_s[kept],
+        qrs=WaveMarks(*(each[kept] for each in qrs)),
+        t=WaveMarks(*(each[kept] for each in marks.t)),
+        ventricular=None if marks.ventricular is None else marks.ventricular[kept],
+        fibrillation=None if marks.fibrillation is None else marks.fibrillation[kept],
+    )
 
 
 def _without_beats(subject: Subject, marks: Segmentation) -> Annotations:

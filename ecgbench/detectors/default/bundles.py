@@ -12,6 +12,7 @@ BLOCKS = ("lbbb", "rbbb", "incomplete_lbbb", "incomplete_rbbb", "ivcd")
 COMPLETE_MS, INCOMPLETE_MS = 120, 110
 
 _RIGHT, _LEFT = ("V1", "V2"), ("V6", "I", "V5")
+_NEARLY_COMPLETE_MS = 115  # IEC 60601-2-25 allows a QRS an SD of 5 ms
 _LATE_R_MS = 50
 _SMALLEST_LATE_R_MV, _SMALLEST_LATE_R_TO_S = 0.1, 0.25
 _TERMINAL_SHARE = 0.75
@@ -43,6 +44,9 @@ def judge_blocks(leads: Leads, qrs_ms: float) -> Rulings:
     complete = round(qrs_ms) >= COMPLETE_MS
     if found := _right_block(right, left, qrs_ms):
         signs, late = found
+        if _NEARLY_COMPLETE_MS <= round(qrs_ms) < COMPLETE_MS and late.mv > _tallest_mv(left):
+            near = f"{width}, within its error of {COMPLETE_MS}"
+            return Rulings({"rbbb": f"{near}; {signs}; the late R is taller than R on the left"})
         if complete and _is_faint(late, left):
             doubt = f"borderline: {width}; {signs}; but the late R is only {late.mv:.2f} mV"
             return Rulings.undecided(("rbbb", "incomplete_rbbb"), doubt)
@@ -80,8 +84,11 @@ def _right_block(
 
 def _is_faint(late: Wave, left: list[Complex]) -> bool:
     """Cardiologists call a wide QRS with so small a late R now complete, now incomplete."""
-    tallest_mv = max(each.samples.max() for each in left)
-    return late.area < _FAINT_AREA_MV_MS and late.mv < _FAINT_SHARE * tallest_mv
+    return late.area < _FAINT_AREA_MV_MS and late.mv < _FAINT_SHARE * _tallest_mv(left)
+
+
+def _tallest_mv(leads: list[Complex]) -> float:
+    return float(max(each.samples.max() for each in leads))
 
 
 def _left_block(

@@ -16,10 +16,14 @@ _SHIFTS_S = (-0.012, -0.006, 0.006, 0.012)
 
 
 class Families(NamedTuple):
-    """`numbers` count from the largest family; `centres_s` align the beats of one family."""
+    """`numbers` count from the largest family, and `centres_s` align the beats of one.
+
+    `shapes` has a vector of length 1 for each family.
+    """
 
     numbers: Ints
     centres_s: Floats
+    shapes: Floats
 
 
 def sort_by_shape(piece: Piece, onsets_s: Floats, ends_s: Floats) -> Families:
@@ -32,11 +36,12 @@ def sort_by_shape(piece: Piece, onsets_s: Floats, ends_s: Floats) -> Families:
         products = np.maximum(products, _shapes(piece, centres_s + shift_s) @ shapes.T)
     squares = sizes**2 + sizes[:, None] ** 2 - 2 * products
     alike = squares <= (_ALIKE * (sizes + sizes[:, None])) ** 2 + np.eye(len(sizes))
-    numbers = np.full(len(sizes), -1)
+    numbers, founders = np.full(len(sizes), -1), []
     while (free := numbers < 0).any():
         founder = np.where(free, (alike & free).sum(axis=1), 0).argmax()
-        numbers[alike[founder] & free] = numbers.max() + 1
-    return Families(numbers, centres_s)
+        numbers[alike[founder] & free] = len(founders)
+        founders.append(founder)
+    return Families(numbers, centres_s, shapes[founders] / np.maximum(sizes[founders, None], 1e-30))
 
 
 def median_qrs(

@@ -1,5 +1,7 @@
 """Where each beat comes from, as its WFDB symbol, and the rhythms that runs of them make."""
 
+from itertools import chain
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
@@ -7,12 +9,13 @@ from scipy.ndimage import maximum_filter1d
 from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.default.atria import Atria, irregularity
 from ecgbench.detectors.default.runs import Episode, in_runs, median, runs, shifted, usual
-from ecgbench.detectors.default.survey import Section, Survey
+from ecgbench.detectors.default.survey import Family, Section, Survey
 from ecgbench.detectors.segmentation import Segmentation
 
 Labels = NDArray[np.str_]
 
-_WIDE_MS = 110
+_NARROW_MS, _WIDE_MS = 100, 110
+_UNLIKE = 0.7  # the cosine between two shapes
 _WIDER_MS = 20
 _SURE, _LIKELY, _POSSIBLE = 0.85, 0.5, 0.15
 _MOSTLY = 0.6
@@ -21,6 +24,7 @@ _REGULAR = 0.05
 _TACHYCARDIA_RR_S, _FAST_RR_S, _SVT_RR_S = 0.6, 0.5, 0.43
 _JUNCTIONAL_RR_S, _SLOW_RR_S = 1.02, 1.15
 _PREMATURE, _SUDDEN, _LATE = 0.85, 0.87, 1.15
+_TIMES_THE_SWING = 3.5
 _RECENT_BEATS = 9
 _SHORTEST_RUN = 3
 _LONGEST_RUN = 30
@@ -39,24 +43,24 @@ def find_ventricular(marks: Segmentation, beats: Survey, p_of: Ints) -> Bools:
     early = beats.rr_s / np.fmax(usual(beats.rr_s, _RECENT_BEATS), shifted(beats.rr_s, -1))
     for section in beats.sections:
         own = _own_family(section, beats, pq_s, chances)
-        has_sinus = own is not None and follows_p(pq_s[own])
-        for rows, _ in section.families:
-            chance, width_ms = chances[rows].mean(), np.median(widths_ms[rows])
+        has_sinus = own is not None and follows_p(pq_s[own.rows])
+        for family in section.families:
+            rows = family.rows
             if follows_p(pq_s[rows]) or beats.paced[rows[0]]:
                 continue
-            regular = not median(changes[rows]) > _REGULAR
-            # Mostly one shape at irregular times is conducted from fibrillating atria.
+            width_ms, regular = np.median(widths_ms[rows]), not median(changes[rows]) > _REGULAR
             if not regular and len(rows) > _MOSTLY * len(pq_s[section.rows]) and not has_sinus:
-                continue
-            if own is None or rows is own:
+                continue  # one shape at irregular times is conducted from fibrillating atria
+            if own is None or family is own:
                 on_its_own = regular and not _FAST_RR_S < median(beats.rr_s[rows]) < _SLOW_RR_S
-                ventricular[rows] = width_ms > _WIDE_MS and chance > (
-                    _POSSIBLE if on_its_own else _SURE
-                )
+                needed = (_POSSIBLE if on_its_own else _SURE) if width_ms > _WIDE_MS else np.inf
             else:
-                wider = width_ms > max(_WIDE_MS, np.median(widths_ms[own]) + _WIDER_MS)
-                signs = int(wider) + int(median(early[rows]) < _PREMATURE)
-                ventricular[rows] = chance > (_SURE, _LIKELY, _POSSIBLE)[signs]
+                wider = width_ms > max(_WIDE_MS, np.median(widths_ms[own.rows]) + _WIDER_MS)
+                unlike = family.shape @ own.shape < _UNLIKE and width_ms > _NARROW_MS
+                premature = median(early[rows]) < _PREMATURE
+                needed = (_SURE, _LIKELY, _POSSIBLE)[int(wider) + int(premature)]
+                needed = 0.0 if unlike and premature and len(rows) > 1 else needed
+            ventricular[rows] = chances[rows].mean() > needed
     return ventricular
 
 
@@ -66,12 +70,11 @@ def follows_p(pq_s: Floats) -> bool:
     return bool(steady.sum() >= max(2, _MOSTLY * len(pq_s)))
 
 
-def _own_family(section: Section, beats: Survey, pq_s: Floats, chances: Floats) -> Ints | None:
-    """The largest family that comes down from the atria, if there is one."""
-    for rows, _ in section.families:
-        if not beats.paced[rows[0]] and (follows_p(pq_s[rows]) or chances[rows].mean() <= _LIKELY):
-            return rows
-    return None
+def _own_family(section: Section, beats: Survey, pq_s: Floats, chances: Floats) -> Family | None:
+    """The largest family that follows P waves, else the largest that looks conducted."""
+    unpaced = [family for family in section.families if not beats.paced[family.rows[0]]]
+    conducted = [family for family in unpaced if chances[family.rows].mean() <= _LIKELY]
+    return next(chain((each for each in unpaced if follows_p(pq_s[each.rows])), conducted), None)
 
 
 def label_beats(
@@ -131,6 +134,10 @@ def _premature(cycles_s: Floats, own: Bools, sinus_p: Bools) -> Bools:
     recent_s = np.fmin(recent_s, np.fmax(usual(pairs_s, 2 * _RECENT_BEATS), _PREMATURE * recent_s))
     recent_s = np.where(np.isnan(recent_s), usual(pairs_s, _RECENT_BEATS), recent_s)
     sudden = own & (cycles_s < _PREMATURE * recent_s) & ~(cycles_s > _SUDDEN * shifted(cycles_s, 1))
+    # Where sinus rhythm itself swings widely, a beat with a sinus P has to come earlier still.
+    swings = [usual(irregularity(cycles_s, lag), 3 * _RECENT_BEATS) for lag in (1, 2, 3)]
+    earliest_s = (1 - _TIMES_THE_SWING * np.fmin.reduce(swings)) * recent_s
+    sudden &= ~(sinus_p & (cycles_s > earliest_s))
     premature = np.zeros(len(own), dtype=bool)
     for first in np.flatnonzero(sudden):
         early = (own & (cycles_s < _PREMATURE * recent_s[first]))[first : first + _LONGEST_RUN]

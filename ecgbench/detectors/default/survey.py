@@ -31,6 +31,7 @@ class Family(NamedTuple):
     """The beats of one shape in one section. Only the larger families have `leads`."""
 
     rows: Ints
+    shape: Floats
     leads: dict[str, Complex]
 
 
@@ -99,13 +100,13 @@ def _section(
 ) -> tuple[Section, Readings, Floats, Bools, Floats]:
     onsets_s, ends_s, whole = bounds[0][rows], bounds[1][rows], bounds[2][rows]
     piece = Piece(subject, onsets_s, ends_s)
-    numbers, centres_s = shapes = sort_by_shape(piece, onsets_s, ends_s)
+    numbers, centres_s, shapes = sorting = sort_by_shape(piece, onsets_s, ends_s)
     pulses_s = ventricular_pulses(piece, onsets_s)
     pulses_s[ends_s - np.fmin(onsets_s, pulses_s) < _NARROWEST_PACED_S] = np.nan
     if marks.ventricular is not None:
         pulses_s[marks.ventricular[rows] < _LEAST_CHANCE_IF_PACED] = np.nan
     peaks_s = (marks.qrs.lead_peak_s[rows], marks.t.lead_peak_s[rows])
-    readings = read_beats(piece, (onsets_s, ends_s), pulses_s, peaks_s, shapes)
+    readings = read_beats(piece, (onsets_s, ends_s), pulses_s, peaks_s, sorting)
 
     def shown(until_s: Floats) -> Bools:
         from_s = np.where(whole, readings.pq_s - LEVEL_S / 2, np.nan)
@@ -122,7 +123,7 @@ def _section(
             qrs = median_qrs(piece, centres_s[used], *bounds_s, readings.pq[used], has_qrs[used])
             pairs = zip(subject.leads, qrs.T, strict=True)
             leads = {lead: Complex.of(lead, x) for lead, x in pairs if np.isfinite(x).all()}
-        families.append(Family(own + rows.start, leads))
+        families.append(Family(own + rows.start, shapes[number], leads))
     for name in ("pq", "r_s", "r", "peak", "t", "j", "st_20", "st"):
         getattr(readings, name)[~(has_st if name in ("j", "st_20", "st") else has_qrs)] = np.nan
     return Section(start_s, rows, families), readings, centres_s, paced, roughness(piece, ends_s)
