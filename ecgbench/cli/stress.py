@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ecgbench.cli.terminal import progress, say
-from ecgbench.cli.verify import _STANDARD_OUTPUT, _outputs, _show, _width
+from ecgbench.cli.results import Destinations
+from ecgbench.cli.terminal import progress
 
 
 def stress(
@@ -88,14 +88,10 @@ def stress(
     ] = None,
 ) -> None:
     """Measure a detector's noise immunity, and find the simplest signal that breaks it."""
-    from ecgbench.report.files import write_pieces
-    from ecgbench.report.stress import stress_html, stress_text
     from ecgbench.verify.stress import stress as run
     from ecgbench.verify.stress.options import parse_limits, parse_required
 
-    piped = json == _STANDARD_OUTPUT
-    outputs = _outputs(None if piped else json, junit, report)
-    outputs |= {report: lambda result: [stress_html(result)]} if report else {}
+    destinations = Destinations(json, junit, report)
     with redirect_stdout(sys.stderr), progress("Stressing") as advance:
         result = run(
             detector,
@@ -116,15 +112,4 @@ def stress(
             jobs=jobs,
             progress=advance,
         )
-    terminal = sys.stderr if piped else sys.stdout
-    # The files come first, so that a reader who closes the pipe early does not lose them.
-    try:
-        for path, render in outputs.items():
-            write_pieces(path, render(result))
-    finally:
-        _show(stress_text(result, width=_width(terminal)), terminal)
-    for path in outputs:
-        say(f"Wrote {path}")
-    if piped:
-        sys.stdout.write(result.to_json())
-    raise typer.Exit(result.exit_code)
+    destinations.deliver(result)

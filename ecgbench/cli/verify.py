@@ -3,22 +3,13 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import Annotated
 
 import typer
 
-from ecgbench.cli.terminal import progress, say
+from ecgbench.cli.results import Destinations
+from ecgbench.cli.terminal import progress
 from ecgbench.core.errors import InputError
-
-if TYPE_CHECKING:
-    from ecgbench.report.files import Renderer
-
-_STANDARD_OUTPUT = Path("-")
-_PIPED_WIDTH = 80
-_STYLES = {
-    r"\b(FAIL|WORSE|CHANGED|MISSING|ERROR|INCONCLUSIVE)\b": "bold red",
-    r"(?m)^PASS\b": "bold green",
-}
 
 
 def verify(
@@ -108,13 +99,9 @@ def verify(
     ] = None,
 ) -> None:
     """Score an algorithm's beats, boundaries, measurements and findings against a reference."""
-    from ecgbench.report import to_text
-    from ecgbench.report.files import write_pieces
     from ecgbench.verify import verify as run
 
-    piped = json == _STANDARD_OUTPUT
-    outputs = _outputs(None if piped else json, junit, report)
-    _check_apart(*outputs, baseline, resume)
+    destinations = Destinations(json, junit, report, baseline, resume)
     if command and len(command) > 1:
         raise InputError("A run takes one --command. It may stand beside several --detector.")
     with redirect_stdout(sys.stderr), progress("Verifying") as advance:
@@ -135,55 +122,4 @@ def verify(
             resume=resume,
             progress=advance,
         )
-    terminal = sys.stderr if piped else sys.stdout
-    # The files come first, so that a reader who closes the pipe early does not lose them.
-    try:
-        for path, render in outputs.items():
-            write_pieces(path, render(result))
-    finally:
-        _show(to_text(result, width=_width(terminal)), terminal)
-    for path in outputs:
-        say(f"Wrote {path}")
-    if piped:
-        sys.stdout.writelines(result.json_pieces())
-    raise typer.Exit(result.exit_code)
-
-
-def _outputs(json: Path | None, junit: Path | None, report: Path | None) -> dict[Path, "Renderer"]:
-    """What to write where, checked before the run."""
-    from ecgbench.report.files import PAGES, check_writable, renderer
-    from ecgbench.report.junit import junit_pieces
-    from ecgbench.verify import Result
-
-    if _STANDARD_OUTPUT in (junit, report):
-        raise InputError("Only --json can go to standard output. Give a file name instead of -.")
-    page = renderer(report, PAGES) if report else None
-    outputs: dict[Path, Renderer] = {}
-    for path, render in ((json, Result.json_pieces), (junit, junit_pieces), (report, page)):
-        if path and render:
-            check_writable(path)
-            _check_apart(*outputs, path)
-            outputs[path] = render
-    return outputs
-
-
-def _check_apart(*paths: Path | None) -> None:
-    places = [path.resolve() for path in paths if path]
-    for path in (path for path in paths if path and places.count(path.resolve()) > 1):
-        raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
-
-
-def _width(terminal: TextIO) -> int:
-    from rich.console import Console
-
-    return max(Console(file=terminal).width, _PIPED_WIDTH) if terminal.isatty() else _PIPED_WIDTH
-
-
-def _show(text: str, terminal: TextIO) -> None:
-    from rich.console import Console
-    from rich.text import Text
-
-    styled = Text(text)
-    for pattern, style in _STYLES.items():
-        styled.highlight_regex(pattern, style)
-    Console(file=terminal).print(styled, end="", soft_wrap=True)
+    destinations.deliver(result)

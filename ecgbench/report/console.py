@@ -29,14 +29,18 @@ _MOST_FAULTS, _MOST_OTHER_CHANGES = 200, 10
 
 def to_text(result: Result, *, width: int = 80) -> str:
     """Tables, what was not met, and last the verdict. Lines fold at `width`; nothing is cut."""
+    if result.command == "stress":
+        from ecgbench.report.stress import stress_text  # which builds on this module
+
+        return stress_text(result, width=width)
     facts = [f"{caption}: {text}" for caption, text in conditions(result).items()]
     verdict = f"{result.verdict.upper()}  {summary(result)}"
     body = _side_by_side(result, width) if result.runs else _one_run(result, width)
     blocks = [
-        _folded(facts, width),
+        folded(facts, width),
         *body,
-        _folded([f"Note: {printable(note)}" for note in result.notes], width),
-        _folded([DISCLAIMER, verdict], width),
+        folded([f"Note: {printable(note)}" for note in result.notes], width),
+        folded([DISCLAIMER, verdict], width),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -54,10 +58,10 @@ def _one_run(result: Result, width: int) -> list[list[str]]:
     ]
     lines = list(_changes(result.baseline, shown) if result.baseline else outcomes(shown))
     return [
-        _folded([note] if note else [], width),
-        *(_table(table, width) for table in tables if table),
-        _folded(wrong, width),
-        _folded(lines, width),
+        folded([note] if note else [], width),
+        *(text_table(table, width) for table in tables if table),
+        folded(wrong, width),
+        folded(lines, width),
     ]
 
 
@@ -67,9 +71,9 @@ def _side_by_side(result: Result, width: int) -> list[list[str]]:
     ]
     tables = [side_by_side.cases_table(result, _MOST_CASES), side_by_side.totals_table(result)]
     return [
-        _folded(names, width),
-        *(_table(table, width) for table in tables if table.rows or table.totals),
-        _folded(list(side_by_side.faults(result)), width),
+        folded(names, width),
+        *(text_table(table, width) for table in tables if table.rows or table.totals),
+        folded(list(side_by_side.faults(result)), width),
     ]
 
 
@@ -105,7 +109,7 @@ def outcomes(result: Result) -> Iterator[str]:
         yield f"{_word(check.verdict)} total{scope}: {statement(check)}"
 
 
-def _folded(paragraphs: list[str], width: int) -> list[str]:
+def folded(paragraphs: list[str], width: int) -> list[str]:
     wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
     return [line for paragraph in paragraphs for line in wrapper.wrap(paragraph)]
 
@@ -115,7 +119,7 @@ def _word(verdict: str) -> str:
     return verdict.upper() if verdict in ("fail", "error", "inconclusive") else verdict
 
 
-def _table(table: Table, width: int) -> list[str]:
+def text_table(table: Table, width: int) -> list[str]:
     rows = [*table.rows, *table.totals]
     has_verdicts = any(row.verdict for row in rows)
     grid = [
@@ -136,7 +140,7 @@ def _table(table: Table, width: int) -> list[str]:
     footer = [rule, *lines[first_total:]] if table.totals else []
     headings = [line for line in lines[:2] if line]
     body = [*headings, rule, *lines[2:first_total], *footer]
-    return [*_folded([table.title], width), *body, *_folded([table.legend], width)]
+    return [*folded([table.title], width), *body, *folded([table.legend], width)]
 
 
 def _texts(row: Row) -> list[str]:
@@ -147,5 +151,5 @@ def _line(name: str, texts: list[str], sizes: list[int], room: int, gap: str, wi
     """One row. A name too long for its column stands above the figures."""
     figures = gap.join([*map(str.rjust, texts[:-1], sizes), texts[-1]])
     if cell_len(name) > room:
-        return "\n".join([*_folded([name], width), (" " * room + gap + figures).rstrip()])
+        return "\n".join([*folded([name], width), (" " * room + gap + figures).rstrip()])
     return (name + " " * (room - cell_len(name)) + gap + figures).rstrip()

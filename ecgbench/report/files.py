@@ -21,7 +21,10 @@ RENDERERS: dict[str, Renderer] = PAGES | {
 }
 
 # A forgotten file name after an option must not cost the user the target that follows it.
-_INPUT_EXTENSIONS = (".toml", ".hea", ".dat", ".atr", ".edf", ".csv", ".wav")
+_INPUT_EXTENSIONS = (
+    *(".toml", ".hea", ".dat", ".atr", ".edf", ".bdf", ".csv", ".tsv", ".xlsx", ".wav"),
+    *(".dcm", ".scp", ".mat", ".npy", ".npz", ".lvm", ".tdms"),
+)
 
 
 def write_report(result: Result, path: PathLike) -> None:

@@ -40,6 +40,10 @@ class _LimitSet(NamedTuple):
 
 def to_html(result: Result) -> str:
     """The verdict, tables and plots, what went wrong on its strip, and the inputs."""
+    if result.command == "stress":
+        from ecgbench.report.stress import stress_html  # which builds on this module
+
+        return stress_html(result)
     if result.runs:
         return _side_by_side(result)
     shown, abridgement = abridged(result, _MOST_ROWS)
@@ -48,7 +52,7 @@ def to_html(result: Result) -> str:
         for number, case in enumerate(shown.cases, start=1)
         if any(case.events.values())
     ]
-    page = _environment().get_template("result.html")
+    page = environment().get_template("result.html")
     return page.render(
         result=result,
         cases=shown.cases,
@@ -73,7 +77,7 @@ def to_html(result: Result) -> str:
 
 def _side_by_side(result: Result) -> str:
     return (
-        _environment()
+        environment()
         .get_template("side_by_side.html")
         .render(
             result=result,
@@ -89,8 +93,8 @@ def _side_by_side(result: Result) -> str:
     )
 
 
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    pages = Environment(
         loader=PackageLoader("ecgbench.report"),
         autoescape=True,
         finalize=_as_text,
@@ -99,11 +103,11 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(
+    pages.globals.update(
         changes=changes, close_up=close_up, paper=paper, plots=plots, wording=wording
     )
-    environment.filters["compact_json"] = lambda value: json.dumps(value, ensure_ascii=False)
-    return environment
+    pages.filters["compact_json"] = lambda value: json.dumps(value, ensure_ascii=False)
+    return pages
 
 
 def _as_text(value: object) -> object:

@@ -107,7 +107,7 @@ def _histogram(result: Result, name: str, histogram: Histogram) -> Plot:
     for nearest in (np.floor(errors[drawn] / width + 0.5), np.ceil(errors[drawn] / width - 0.5)):
         np.add.at(heights, nearest.astype(int) + len(heights) // 2, counts[drawn] / 2)
     x = _Axis(-reach - width / 2, reach + width / 2, reach / 2, LEFT, RIGHT)
-    y = _rounded_axis(0, max(heights.max(), 4), BOTTOM, TOP)
+    y = rounded_axis(0, max(heights.max(), 4), BOTTOM, TOP)
     bar = round((RIGHT - LEFT) / len(heights) - 0.6, 1)
     bars = [
         (x.at(-reach + (at - 0.5) * width), BOTTOM - size, bar, size)
@@ -126,8 +126,8 @@ def _histogram(result: Result, name: str, histogram: Histogram) -> Plot:
 def _scatter(title: str, caption: str, unit: str, points: list[_Point], band: float | None) -> Plot:
     references = [point[0] for point in points]
     reach = max(1.0, band or 0, *(abs(point[1]) for point in points))
-    x = _rounded_axis(min(references) - 1, max(references) + 1, LEFT, RIGHT)
-    y = _rounded_axis(-reach, reach, BOTTOM, TOP)
+    x = rounded_axis(min(references) - 1, max(references) + 1, LEFT, RIGHT)
+    y = rounded_axis(-reach, reach, BOTTOM, TOP)
     if len(points) > _MOST_POINTS:
         caption += f" The {_MOST_POINTS} largest errors are drawn."
         points = sorted(points, key=lambda point: -abs(point[1]))[:_MOST_POINTS]
@@ -139,7 +139,7 @@ def _scatter(title: str, caption: str, unit: str, points: list[_Point], band: fl
     return Plot(title, caption, *labels, x.ticks, y.ticks, zero, [], dots, bands)
 
 
-def _rounded_axis(low: float, high: float, start: float, end: float) -> _Axis:
+def rounded_axis(low: float, high: float, start: float, end: float) -> _Axis:
     """From tick to tick, with steps of 1, 2 or 5 times a power of ten."""
     rough = (high - low) / 4
     power = 10.0 ** math.floor(math.log10(rough))

@@ -12,7 +12,7 @@ import ecgbench
 from ecgbench.core.errors import InputError
 from ecgbench.verify.result import InputFile
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "wfdb", "edfio", "soundfile")
+_LIBRARIES = ("numpy", "scipy", "pandas", "wfdb", "soundfile")
 _COMPUTING = ("core", "formats", "synth", "detectors", "verify")
 
 

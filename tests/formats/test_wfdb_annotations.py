@@ -194,3 +194,14 @@ def test_a_real_reference_survives_being_written(data, tmp_path):
     back = read_annotations(tmp_path / "x", "atr")
     assert back.beats.equals(original.truth.beats)
     assert episodes(back) == episodes(original.truth)
+
+
+def test_european_st_t_marks_are_episodes_with_their_extrema(tmp_path):
+    notes = ["(ST0-", "(ST1+", "AST0-200", "(st0+", "ST0-)", "AST1+150"]
+    samples = 250 * np.array([10, 20, 30, 35, 40, 50])
+    wfdb.wrann("e", "atr", samples, ["s"] * 6, aux_note=notes, fs=250, write_dir=str(tmp_path))
+    (tmp_path / "e.hea").write_text("e 0 250 25000\n")
+    assert read_annotations(tmp_path / "e", "atr").episodes.to_numpy().tolist() == [
+        [10, 40, "st-depression", 30],
+        [20, 100, "st-elevation", 50],
+    ]

@@ -1,11 +1,11 @@
 """Examples from the generator, at random settings."""
 
 import numpy as np
-from examples import example, slope_of
 from sketches import spread
 
 from ecgbench import InputError, generate
 from ecgbench.detectors.r_default.spikes import shrink_spikes
+from examples import example, slope_of
 
 DURATION_S = 16
 _LEADS_USED = 3

@@ -2,11 +2,11 @@
 
 import numpy as np
 import wfdb
-from examples import example, slope_of
 from sketches import clipped
 
 from ecgbench.core.annotations import BEAT_LABELS
 from ecgbench.detectors import detect_r
+from examples import example, slope_of
 
 MITDB = (101, 104, 106, 109, 112, 115, 116, 119, 122, 201, 203, 207, 208, 215, 220, 230)
 NOISE_S = 900

@@ -1,6 +1,7 @@
 """Random ECG-like signals. They cover shapes and rates that neither records nor scenarios do."""
 
 import numpy as np
+
 from examples import example
 
 FS = 400.0

@@ -13,9 +13,9 @@ ST_AT_S = 0.06
 SMALLEST_WAVE_MV = 0.03
 """As in IEC 60601-2-25."""
 
-LEVEL_S = 0.02  # one period of 50 Hz
+LEVEL_S = 0.02
 PQ_LEAD_S = 0.002  # between the end of the PQ window and the QRS
-_PQ_SLICES = 7
+_SLICES = 7
 _J_WINDOW_S = (0.004, 0.012)  # start and length: just after J, lest a late S wave count
 _PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES = 0.004, 6
 _LONGEST_SPLINED_S = 2.0
@@ -48,14 +48,18 @@ def read_beats(
     onsets_s, ends_s = bounds_s
     clearance_s = max(_PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES / piece.fs)
     pq_s = np.fmin(onsets_s - PQ_LEAD_S, pulses_s - clearance_s) - LEVEL_S / 2
-    # A median, so that an onset found a few ms late does not bring the QRS into the level.
-    slices_s = pq_s[:, None] + LEVEL_S * (np.arange(_PQ_SLICES) / _PQ_SLICES - 0.5)
-    pq = np.median(piece.mean(slices_s, LEVEL_S / _PQ_SLICES), axis=1)
+    pq = _level(piece, pq_s)
     j = piece.mean(ends_s + _J_WINDOW_S[0], _J_WINDOW_S[1])
-    st_20, st = (piece.mean(ends_s + at_s - LEVEL_S / 2, LEVEL_S) for at_s in (0.02, ST_AT_S))
+    st_20, st = (_level(piece, ends_s + at_s) for at_s in (0.02, ST_AT_S))
     r_s, r = _r_waves(piece, np.fmax(onsets_s, pulses_s + clearance_s), ends_s, pq, families)
     peak, t = (np.diagonal(piece.at(times_s), axis1=1, axis2=2) for times_s in peaks_s)
     return Readings(pq_s, pq, j - pq, st_20 - pq, st - pq, r_s, r, peak - pq, t - pq)
+
+
+def _level(piece: Piece, times_s: Floats) -> Floats:
+    """The median around each time, so that a wave which starts close by does not count."""
+    slices_s = times_s[:, None] + LEVEL_S * (np.arange(_SLICES) / _SLICES - 0.5)
+    return np.asarray(np.median(piece.mean(slices_s, LEVEL_S / _SLICES), axis=1))
 
 
 def _r_waves(

@@ -13,6 +13,7 @@ from ecgbench.formats.faults import checked_path, opening, warn
 from ecgbench.formats.wfdb.header import Header, header_path, read_header
 from ecgbench.formats.wfdb.marks import Marks, read_marks
 from ecgbench.formats.wfdb.rhythms import episodes_of
+from ecgbench.formats.wfdb.st_episodes import st_episodes_of
 from ecgbench.formats.wfdb.waves import waves_of
 
 REFERENCE_SUFFIX = ".atr"
@@ -24,6 +25,7 @@ def read_annotations(record_path: PathLike, extension: str) -> Annotations:
 
     Times follow the file's own time resolution, or else the rate in the record's header.
     `[` to `]` is an episode of "ventricular-fibrillation", and a shutdown one of "unreadable".
+    The European ST-T Database's marks give "st-elevation" and "st-depression", with `extremum_s`.
     """
     if not isinstance(extension, str) or not re.fullmatch(r"\.?[-\w]+", extension):
         raise InputError(f"The annotation extension is {extension!r}; give one such as 'atr'.")
@@ -66,10 +68,12 @@ def _annotations(
             f"{duration_s:.1f} s. Check that the two belong together."
         )
     beats, p_waves = waves_of(marks, resolution_hz)
-    episodes = episodes_of(marks, resolution_hz, duration_s or past_last_s)
-    return Annotations(
-        beats, p_waves=p_waves, episodes=pd.DataFrame(episodes, columns=list(EPISODE_COLUMNS))
-    )
+    end_s = duration_s or past_last_s
+    episodes = pd.DataFrame(episodes_of(marks, resolution_hz, end_s), columns=list(EPISODE_COLUMNS))
+    if len(shifts := st_episodes_of(marks, resolution_hz, end_s)):
+        both = pd.concat([episodes, shifts]) if len(episodes) else shifts
+        episodes = both.sort_values("start_s", kind="stable")
+    return Annotations(beats, p_waves=p_waves, episodes=episodes)
 
 
 def _duration_s(header: Header | None) -> float | None:

@@ -8,7 +8,7 @@ from ecgbench.report.analysis import captions, charts, sheets, tiles
 from ecgbench.report.analysis.examination import Examination
 from ecgbench.report.analysis.timeline import Timeline
 from ecgbench.report.analysis.view import WINDOW_S, View
-from ecgbench.report.html import _environment
+from ecgbench.report.html import environment
 from ecgbench.report.potentials import potentials_html
 
 
@@ -29,7 +29,7 @@ def to_html(
     detail = Timeline(examination, span_s).in_detail(band_hz)
     potentials = examination.potentials
     is_part = span_s[1] - span_s[0] < duration_s
-    environment = _environment()
+    environment = environment()
     environment.loader = ChoiceLoader(
         [PackageLoader("ecgbench.report.analysis"), PackageLoader("ecgbench.report")]
     )

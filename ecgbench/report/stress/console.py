@@ -1,6 +1,6 @@
 """A stress run as plain text, for a terminal or a log."""
 
-from ecgbench.report.console import _folded, _table
+from ecgbench.report.console import folded, text_table
 from ecgbench.report.stress import tables
 from ecgbench.report.wording import DISCLAIMER, printable
 from ecgbench.verify.result import Result
@@ -11,12 +11,12 @@ def stress_text(result: Result, *, width: int = 80) -> str:
     facts = [f"{caption}: {text}" for caption, text in tables.conditions(result).items()]
     own = [*(tables.edge_table(result, group) for group in tables.TITLES), tables.snr_table(result)]
     blocks = [
-        _folded(facts, width),
-        *(_table(table, width) for table in own if table),
-        _folded(list(tables.remarks(result)), width),
+        folded(facts, width),
+        *(text_table(table, width) for table in own if table),
+        folded(list(tables.remarks(result)), width),
         *_search(result, width),
-        _folded([f"Note: {printable(note)}" for note in result.notes], width),
-        _folded([DISCLAIMER, f"{result.verdict.upper()}  {tables.summary(result)}"], width),
+        folded([f"Note: {printable(note)}" for note in result.notes], width),
+        folded([DISCLAIMER, f"{result.verdict.upper()}  {tables.summary(result)}"], width),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -27,9 +27,9 @@ def _search(result: Result, width: int) -> list[list[str]]:
         return []
     word = "Search" if search.case.verdict == "pass" else f"{search.case.verdict.upper()} search"
     return [
-        _folded([f"{word}: {search.sentence}"], width),
+        folded([f"{word}: {search.sentence}"], width),
         [f"  {printable(line)}" for line in search.scenario.splitlines() if line],
-        [*_folded([f"{search.files} To see it fail:"], width), f"  {search.repeat}"]
+        [*folded([f"{search.files} To see it fail:"], width), f"  {search.repeat}"]
         if search.repeat
         else [],
     ]

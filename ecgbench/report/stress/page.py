@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgbench.report import paper
-from ecgbench.report.html import _environment
+from ecgbench.report.html import environment
 from ecgbench.report.stress import tables
 from ecgbench.report.stress.plots import plots_of
 from ecgbench.verify.result import Case, Result
@@ -14,7 +14,7 @@ _EVENTS = ("missed_s", "false_s", "mistimed_s")
 def stress_html(result: Result) -> str:
     """The working range, the breaking scenario, each curve, and the first failures on paper."""
     swept = {group: tables.sweeps(result, group) for group in tables.TITLES}
-    page = _environment().get_template("stress.html")
+    page = environment().get_template("stress.html")
     return page.render(
         result=result,
         tables=tables,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from ecgbench.report.plots import BOTTOM, LEFT, RIGHT, TOP, _rounded_axis
+from ecgbench.report.plots import BOTTOM, LEFT, RIGHT, TOP, rounded_axis
 from ecgbench.report.stress.tables import Swept, level_text
 from ecgbench.report.wording import number
 from ecgbench.verify.metrics import METRICS
@@ -128,7 +128,7 @@ def _error_scale(values: list[float]) -> _Scale:
 
 
 def _linear_scale(values: list[float]) -> _Scale:
-    axis = _rounded_axis(min([0, *values]), max([1, *values]), BOTTOM, TOP)
+    axis = rounded_axis(min([0, *values]), max([1, *values]), BOTTOM, TOP)
     return axis.at, axis.ticks
 
 

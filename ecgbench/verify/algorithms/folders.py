@@ -40,7 +40,7 @@ class Records:
         sources = [self._source(record, path) for record in records]
         if not sources:
             raise InputError(
-                f"The folder {path} holds no records (.hea, .edf, .wav, or .csv with truth)."
+                f"The folder {path} holds no records (.hea, .edf, .wav, .dcm or .csv with truth)."
             )
         lacking: dict[str | None, list[RecordSource]] = {}
         for source in sources:

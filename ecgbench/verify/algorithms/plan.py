@@ -261,7 +261,8 @@ def _unknown(target: PathLike) -> InputError:
     path = Path(target)
     if is_file(path):
         return InputError(
-            f"{path} is not a suite or a scenario (.toml), nor a record (.hea, .edf, .csv or .wav)."
+            f"{path} is not a suite or a scenario (.toml), nor a record "
+            "(.hea, .edf, .csv, .wav or .dcm)."
         )
     if isinstance(target, str) and target == path.name and not path.suffix:
         try:

@@ -11,7 +11,7 @@ from ecgbench.formats.wfdb.annotations import REFERENCE_SUFFIX
 from ecgbench.formats.wfdb.header import read_header
 
 HEADER_SUFFIX = ".hea"
-RECORD_SUFFIXES = (HEADER_SUFFIX, ".edf", ".csv", ".wav")
+RECORD_SUFFIXES = (HEADER_SUFFIX, ".edf", ".csv", ".wav", ".dcm")
 CHOSEN_BEATS_SUFFIX = ".q1c"
 """The QT Database's file of boundaries, for chosen beats."""
 

@@ -24,8 +24,8 @@ SHUTDOWN = "unreadable"
 LEAD_OFF = "lead-off"
 WIDEST_QRS_S = 0.3
 
-_SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VrE", "F": "F", "Q": "Q/f?"}
-_CLASS_OF = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
+CLASS_SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VrE", "F": "F", "Q": "Q/f?"}
+_CLASS_OF = {symbol: name for name, symbols in CLASS_SYMBOLS.items() for symbol in symbols}
 _PACED, _PACED_FUSION = "/", "f"
 # The rules turn on ties, so a time that came from a whole sample must become one again.
 _SAMPLE_DECIMALS = 6
@@ -113,7 +113,7 @@ def compare_beats(
 ) -> BeatScore:
     """`score_beats` for a reference that may mark only part of the record."""
     reference = marked.annotations
-    start, end = _samples(period, fs)
+    start, end = in_samples(period, fs)
     beats, marks = _beats(reference, lead, fs), _beats(test, lead, fs)
     pairs = pair_beats(beats.at, marks.at, window=window_samples(fs), start=start, end=end)
     r, t = pairs[(pairs != UNPAIRED).all(axis=1)].T
@@ -173,7 +173,7 @@ def _beats(annotations: Annotations, lead: str | None, fs: float) -> _Beats:
         for name in (name for name in ("r_peak_s", "qrs_peak_s") if name in table):
             column = table[name].to_numpy(dtype=float)
             times = np.where(np.isfinite(column), column, times)
-    at = _samples(times, fs)
+    at = in_samples(times, fs)
     rows = np.argsort(at, kind="stable")
     rows = rows[~_inside(at[rows], annotations, FIBRILLATION, fs, ends=False)]
     return _Beats(at[rows], annotations.beats["label"].to_numpy(dtype=str)[rows], rows)
@@ -183,7 +183,7 @@ def _in_lead_off(beats: _Beats, reference: Annotations, fs: float) -> Bools:
     """The beats whose QRS reaches into a lead-off."""
     hidden = _inside(beats.at, reference, LEAD_OFF, fs)
     for column in ("qrs_on_s", "qrs_off_s"):
-        edges = _samples(reference.beats[column], fs)[beats.rows]
+        edges = in_samples(reference.beats[column], fs)[beats.rows]
         known = np.flatnonzero(np.isfinite(edges))
         known = known[np.argsort(edges[known])]
         hidden[known] |= _inside(edges[known], reference, LEAD_OFF, fs)
@@ -211,13 +211,13 @@ def _inside(
 ) -> Bools:
     """Which of these ascending times lie in an episode of this kind."""
     inside = np.zeros(len(at), dtype=bool)
-    for start, end in _samples(episode_spans(annotations, kind), fs):
+    for start, end in in_samples(episode_spans(annotations, kind), fs):
         first = np.searchsorted(at, start, side="left" if ends else "right")
         inside[first : np.searchsorted(at, end, side="right" if ends else "left")] = True
     return inside
 
 
-def _samples(times_s: ArrayLike, fs: float) -> Floats:
+def in_samples(times_s: ArrayLike, fs: float) -> Floats:
     samples: Floats = np.asarray(times_s, dtype=float) * fs
     return samples.round(_SAMPLE_DECIMALS)
 

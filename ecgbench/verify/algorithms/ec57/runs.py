@@ -18,7 +18,13 @@ from ecgbench.core.annotations import Annotations
 from ecgbench.verify.algorithms.ec57.episodes import AF_KINDS, VF_KINDS, joined
 from ecgbench.verify.algorithms.ec57.matches import Matches, averages
 from ecgbench.verify.algorithms.matching import window_samples
-from ecgbench.verify.algorithms.scoring import _SYMBOLS, SHUTDOWN, Period, _samples, episode_spans
+from ecgbench.verify.algorithms.scoring import (
+    CLASS_SYMBOLS,
+    SHUTDOWN,
+    Period,
+    episode_spans,
+    in_samples,
+)
 from ecgbench.verify.metrics import Metrics
 
 LONG_RUN = 6
@@ -32,8 +38,8 @@ class _Origin(NamedTuple):
 
 
 _ORIGINS = {
-    "veb": _Origin(_SYMBOLS["V"] + _SYMBOLS["F"], VF_KINDS),
-    "sveb": _Origin(_SYMBOLS["S"], (*AF_KINDS, "atrial-flutter")),
+    "veb": _Origin(CLASS_SYMBOLS["V"] + CLASS_SYMBOLS["F"], VF_KINDS),
+    "sveb": _Origin(CLASS_SYMBOLS["S"], (*AF_KINDS, "atrial-flutter")),
 }
 
 
@@ -81,7 +87,7 @@ def score_runs(
     one of 6. Runs are cut to the period. The reference's beats in `excused_rows`, which the signal
     does not show whole, are not owed, but do confirm a run of the algorithm's.
     """
-    window, (start, end) = window_samples(fs), _samples(period, fs).tolist()
+    window, (start, end) = window_samples(fs), in_samples(period, fs).tolist()
     matches = {}
     for name, origin in _ORIGINS.items():
         truth, marked = _links(reference, origin, fs), _links(test, origin, fs)
@@ -104,9 +110,9 @@ def _links(
     lengths = np.isin(side.beats["label"].to_numpy(dtype=str), list(origin.symbols)).astype(int)
     lengths[np.asarray(excused_rows, dtype=int)] = 0
     shutdowns_s = episode_spans(side, SHUTDOWN)[:, 0]
-    at = _samples(np.concatenate([side.beats["r_peak_s"].to_numpy(), shutdowns_s]), fs)
+    at = in_samples(np.concatenate([side.beats["r_peak_s"].to_numpy(), shutdowns_s]), fs)
     lengths = np.concatenate([lengths, np.zeros(len(shutdowns_s), dtype=int)])
-    rhythms = _samples(joined(episode_spans(side, *origin.rhythms)), fs)
+    rhythms = in_samples(joined(episode_spans(side, *origin.rhythms)), fs)
     # An odd number of edges lies before a time that is inside one of the rhythms.
     inside = np.searchsorted(rhythms.ravel(), at, side="left") % 2 == 1
     inside |= np.isin(at, rhythms)
