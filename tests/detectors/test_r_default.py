@@ -57,6 +57,7 @@ CLEAN = {
     **{name: {"beat": {"conduction": name}} for name in ("lbbb", "rbbb", "wpw")},
     **{f"R {mv} mV": {"beat": {"r_mv": mv}} for mv in (0.15, 5)},
     **{f"triangle {ms}": {"beat": {"shape": "monitor", "qrs_ms": ms}} for ms in (40, 70, 120)},
+    "tall P before a gentle QRS": {"beat": {"conduction": "lbbb", "p_mv": 0.35}},
     "long pauses": rhythm("sinus-pause", pause_s=7),
     "bigeminy": {"ectopy": [{"after_beats": 1, "focus": "multifocal"}]},
     "T 1.2 times R": {"beat": {"r_mv": 1, "t_mv": 1.2}},
@@ -236,6 +237,20 @@ def test_marks_do_not_jump_between_an_r_and_an_s_of_one_size():
     found = detect_r(signal + np.random.default_rng(2).normal(0, 0.01, len(signal)), FS)
     assert len(found) == 60
     assert np.abs(np.diff(found) - FS).max() <= 2
+
+
+@pytest.mark.parametrize("beat", [{"p_mv": 0.25}, {"p_mv": 0.35, "axis_deg": -60}], ids=str)
+def test_a_tall_p_whose_qrs_lies_past_the_end_is_no_beat(beat):
+    signal, truth_s = ecg(beat=beat, **rhythm(bpm=65))
+    for before_s in np.arange(0.05, 0.16, 0.01):
+        assert_finds(signal[: round((truth_s[15] - before_s) * FS)], truth_s[:15])
+
+
+@pytest.mark.parametrize("lead", ["II", "V1"])
+def test_a_tall_t_in_fast_fibrillation_is_no_beat(lead):
+    beat = {"conduction": "incomplete-rbbb", "t_mv": 0.6}
+    signal, truth_s = ecg(lead, duration_s=60, beat=beat, **rhythm("atrial-fibrillation", 120))
+    assert_finds(signal, truth_s, within_s=SAME_BEAT_S)  # in V1, S and R' are of one size
 
 
 def test_a_long_record_has_no_seams():

@@ -36,9 +36,10 @@ def sort_by_shape(piece: Piece, onsets_s: Floats, ends_s: Floats) -> Families:
         products = np.maximum(products, _shapes(piece, centres_s + shift_s) @ shapes.T)
     squares = sizes**2 + sizes[:, None] ** 2 - 2 * products
     alike = squares <= (_ALIKE * (sizes + sizes[:, None])) ** 2 + np.eye(len(sizes))
-    numbers, founders = np.full(len(sizes), -1), []
+    numbers = np.full(len(sizes), -1)
+    founders: list[int] = []
     while (free := numbers < 0).any():
-        founder = np.where(free, (alike & free).sum(axis=1), 0).argmax()
+        founder = int(np.where(free, (alike & free).sum(axis=1), 0).argmax())
         numbers[alike[founder] & free] = len(founders)
         founders.append(founder)
     return Families(numbers, centres_s, shapes[founders] / np.maximum(sizes[founders, None], 1e-30))

@@ -23,9 +23,11 @@ _RR_COUNT = 9
 _DUE_RR = (0.7, 1.3)  # from the nearest beat, in usual intervals
 _EARLY_RR = 0.5
 _T_WAVE_S = 0.36
+_CROWDED_S = 0.27
 _RIVAL_S = 0.2
 _WIDTHS_S = (0.01, 0.16)
 _FAINT = (0.1, 0.2)  # of a QRS's steepest slope: that of a usual P wave, and of a tall one
+_LAST_PQ_S, _UNSEEN_DISCOUNT = 0.3, 0.3
 _STEEPEST_REACH_S = 0.07
 
 
@@ -71,7 +73,7 @@ def _believed(times_s: Floats, chances: Floats) -> Bools:
 
 
 def _faint(times_s: Floats, chances: Floats, slope: Singles, rate_hz: float) -> Bools:
-    """The doubtful waves far gentler than the sure beats on both sides, as a lone P wave is.
+    """The doubtful waves far gentler than the sure beats around them, as a lone P wave is.
 
     A wide ectopic beat can be nearly as gentle, so the chance that is asked rises by degrees.
     """
@@ -79,13 +81,15 @@ def _faint(times_s: Floats, chances: Floats, slope: Singles, rate_hz: float) -> 
     faint, beats = np.zeros(len(times_s), dtype=bool), np.flatnonzero(sure)
     doubtful = np.flatnonzero(~sure & (_count_near(times_s[sure], times_s) > 0))
     following = np.searchsorted(beats, doubtful)
-    trios = np.vstack([doubtful, beats.take([following - 1, following], mode="clip")])
+    nearest = np.clip(following, 2, max(2, len(beats) - 2)) + np.arange(-2, 2)[:, None]
+    waves = np.vstack([doubtful, beats.take(nearest, mode="clip")])
     reach = round(_STEEPEST_REACH_S * rate_hz)
-    around = np.rint(times_s[trios] * rate_hz).astype(int)[..., None] + np.arange(-reach, reach + 1)
-    steepest = np.abs(slope.take(around, mode="clip")).max(axis=-1)
-    shares = steepest[0] / np.maximum(
-        steepest[1:].min(axis=0), np.finfo(slope.dtype).tiny, dtype=float
-    )
+    around = np.rint(times_s[waves] * rate_hz).astype(int)[..., None] + np.arange(-reach, reach + 1)
+    steepest = np.abs(slope.take(around, mode="clip")).max(axis=-1).astype(float)
+    second_steepest = np.sort(steepest[1:], axis=0)[-2]
+    shares = steepest[0] / np.maximum(second_steepest, np.finfo(slope.dtype).tiny)
+    # Near the end the network cannot see the QRS that would show a wave to be its P.
+    shares[times_s[doubtful] > len(slope) / rate_hz - _LAST_PQ_S] *= _UNSEEN_DISCOUNT
     faint[doubtful] = chances[doubtful] < np.interp(shares, _FAINT, (_SURE, _LIKELY), right=0)
     return faint
 
@@ -105,7 +109,7 @@ def _count_near(beats_s: Floats, at_s: Floats) -> Ints:
 
 
 def _needed(beats_s: Floats, at_s: Floats) -> Floats:
-    """The chance asked of a beat: less where the rhythm has one due, more where T would be."""
+    """The chance asked of a beat: less where the rhythm has one due, more where P or T would be."""
     if len(beats_s) < _LEAST_RHYTHM:
         return np.full(len(at_s), _LIKELY)
     earlier, later = np.searchsorted(beats_s, at_s), np.searchsorted(beats_s, at_s, "right")
@@ -117,4 +121,5 @@ def _needed(beats_s: Floats, at_s: Floats) -> Floats:
     gap = np.minimum(since_s, until_s) / usual_s
     due = (gap > _DUE_RR[0]) & (gap < _DUE_RR[1])
     early = since_s < np.minimum(_T_WAVE_S, _EARLY_RR * usual_s)
+    early |= np.minimum(since_s, until_s) < np.minimum(_CROWDED_S, _DUE_RR[0] * usual_s)
     return np.select([early, due], [_SURE, _DUE], _LIKELY)

@@ -29,12 +29,12 @@ def to_html(
     detail = Timeline(examination, span_s).in_detail(band_hz)
     potentials = examination.potentials
     is_part = span_s[1] - span_s[0] < duration_s
-    environment = environment()
-    environment.loader = ChoiceLoader(
+    pages = environment()
+    pages.loader = ChoiceLoader(
         [PackageLoader("ecgbench.report.analysis"), PackageLoader("ecgbench.report")]
     )
-    environment.globals.update(captions=captions, charts=charts, sheets=sheets)
-    return environment.get_template("analysis.html").render(
+    pages.globals.update(captions=captions, charts=charts, sheets=sheets)
+    return pages.get_template("analysis.html").render(
         examination=examination,
         version=ecgbench.__version__,
         span_s=span_s,
