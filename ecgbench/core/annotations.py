@@ -137,7 +137,7 @@ def _table(columns: dict[str, Any], names: tuple[str, ...]) -> pd.DataFrame:
     typed: dict[str, Any] = {}
     for name in names:
         if name in ("label", "kind"):
-            typed[name] = pd.Series(columns[name], dtype=str)
+            typed[name] = pd.Series(columns[name], dtype=str).array
         elif name == "conducted":
             typed[name] = np.asarray(columns.get(name, np.ones(count)), dtype=bool)
         else:

@@ -1,6 +1,7 @@
 """Random numbers that depend on the seed and on their purpose, and on nothing else."""
 
 import hashlib
+import math
 
 import numpy as np
 
@@ -45,9 +46,16 @@ class WanderingPhase:
         paces = pace_hz * (np.arange(self._TERMS) + rng.uniform(1, 2, self._TERMS)) / self._TERMS
         depths = sd_hz * np.sqrt(2 / self._TERMS) / paces
         offsets = rng.uniform(0, 2 * np.pi, self._TERMS)
-        self._terms = list(zip(depths, 2 * np.pi * paces, offsets, strict=True))
+        self._terms = np.column_stack([depths, 2 * np.pi * paces, offsets]).tolist()
 
-    def __call__(self, times: Floats | float) -> Floats:
+    def at(self, time_s: float) -> float:
+        """The same for one time, where NumPy's overhead would be most of the work."""
+        phase = self._start + 2 * math.pi * self._mean_hz * time_s
+        for depth, pace, offset in self._terms:
+            phase += depth * math.sin(pace * time_s + offset)
+        return phase
+
+    def __call__(self, times: Floats) -> Floats:
         phase = self._start + 2 * np.pi * self._mean_hz * times
         for depth, pace, offset in self._terms:
             phase = phase + depth * np.sin(pace * times + offset)

@@ -26,5 +26,5 @@ class Variability:
 
         On the true clock short intervals would be sampled more often, and raise the mean rate.
         """
-        low = math.sqrt(lf_hf_ratio) * math.sin(self._low(clock_s))
-        return (low + math.sin(self._high(clock_s))) * math.sqrt(2 / (1 + lf_hf_ratio))
+        low = math.sqrt(lf_hf_ratio) * math.sin(self._low.at(clock_s))
+        return (low + math.sin(self._high.at(clock_s))) * math.sqrt(2 / (1 + lf_hf_ratio))
