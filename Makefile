@@ -10,7 +10,7 @@ demo: $(VENV)/has-ecgbench
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto
 
-lint: $(VENV)/has-lint
+lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
