@@ -46,7 +46,6 @@ def test_a_scenario_gets_its_findings_and_labels_and_no_others(name):
         ({"pq_ms": 210}, {"av_block_1"}),
         ({"pq_ms": 340}, {"av_block_1"}),
     ],
-    ids=str,
 )
 @pytest.mark.parametrize(("bpm", "fs"), [(50, 250), (80, 1000)])
 def test_findings_hold_at_other_widths_sizes_and_rates(beat, findings, bpm, fs):
@@ -151,6 +150,44 @@ def test_wander_and_mains_stay_out_of_st(shift):
 def test_an_episode_is_found_where_it_is(name, kind, own_kind, within_s):
     found, truth = both(name)
     np.testing.assert_allclose(spans(found, own_kind)[0], spans(truth, kind)[0], atol=within_s)
+
+
+@pytest.mark.parametrize("level_mv", [0.4, 1, -0.6])
+def test_an_st_shift_so_large_that_it_changes_the_beats_shape_is_found(level_mv):
+    change = {"at_s": 35, "until_s": 85, "st": {"level_mv": level_mv}}
+    found, truth = both({"duration_s": 121, "change": [change]})
+    (finding,) = truth.findings
+    kind = finding.replace("_", "-")
+    assert found.findings == {finding}
+    np.testing.assert_allclose(spans(found, kind), spans(truth, kind), atol=1)
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "kind"), [("asystole", "pause"), ("ventricular-fibrillation", "no-beats")]
+)
+def test_a_record_that_ends_without_beats_says_so(rhythm, kind):
+    found, _ = both({"duration_s": 40, "change": [{"at_s": 15, "rhythm": {"kind": rhythm}}]})
+    np.testing.assert_allclose(spans(found, kind), [[14.5, 40]], atol=0.1)
+    assert any(note.startswith("No beat was found for 26 s from 0:00:14") for note in found.notes)
+
+
+def test_a_block_that_the_rules_cannot_grade_is_not_ruled_out():
+    rhythm = {"kind": "complete-block", "heart_rate_bpm": 65, "atrial_rate_bpm": 100}
+    standstill = {"at_s": 15, "until_s": 25, "rhythm": {"kind": "asystole", "atrial_rate_bpm": 60}}
+    for scenario in ({"rhythm": rhythm}, {"change": [standstill]}):
+        found, _ = both({"duration_s": 40} | scenario)
+        assert "av_block_3" in found.unassessed
+        assert "av_block_1" not in found.findings
+
+
+def test_a_t_wave_at_the_st_point_is_not_given_as_st():
+    found, _ = both({"rhythm": {"heart_rate_bpm": 200}, "st": {"at_ms": 20}})
+    assert found.lead("V3")["st_mv"].isna().mean() > 0.9
+
+
+def test_the_corners_of_a_triangle_wave_are_no_beats():
+    found, _ = both({"wave": {"kind": "triangle", "frequency_hz": 1, "peak_to_peak_mv": 2}})
+    assert found.beats.empty
 
 
 def test_a_block_that_comes_for_a_while_is_found_with_its_time():

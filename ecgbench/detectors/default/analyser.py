@@ -9,7 +9,8 @@ from ecgbench.detectors.default.atria import follow_atria, nearest_p, p_times
 from ecgbench.detectors.default.findings import Judge
 from ecgbench.detectors.default.labels import find_ventricular, label_beats, rhythm_episodes
 from ecgbench.detectors.default.noise import noise_episodes
-from ecgbench.detectors.default.rulings import listed, summed
+from ecgbench.detectors.default.pauses import beatless_episodes
+from ecgbench.detectors.default.rulings import clock, listed, summed
 from ecgbench.detectors.default.runs import Episode
 from ecgbench.detectors.default.st import st_episodes
 from ecgbench.detectors.default.survey import survey
@@ -19,6 +20,8 @@ from ecgbench.detectors.segment_default import segment
 from ecgbench.detectors.segmentation import Segmentation, WaveMarks
 from ecgbench.detectors.subject import Subject
 
+_SHORTEST_NOTED_S = 4.0
+_FEWEST_SHAPELESS = 3
 _SHORTEST_STUB_S = 0.036
 _SMALLEST_INVERTED_P_MV = 0.03
 
@@ -40,6 +43,7 @@ def analyze_default(subject: Subject) -> Annotations:
     spans_s = np.column_stack([beats.onsets_s, np.fmax(marks.t.off_s, beats.ends_s)])[judge.plain]
     levels = (tables.j[judge.plain], tables.st[judge.plain])
     episodes = rhythm_episodes(beats, atria, labels) + _gaps(subject)
+    episodes += (beatless := beatless_episodes(subject, beats))
     episodes += noise_episodes(beats.noisy, beats.onsets_s, beats.ends_s)
     episodes += st_episodes(subject.leads, *levels, spans_s, subject.last_s)
     conducted = np.isin(np.arange(len(atria.real)), atria.p_of)
@@ -51,7 +55,7 @@ def analyze_default(subject: Subject) -> Annotations:
         evidence=rulings.made,
         unassessed=rulings.open,
         by_lead=tables,
-        notes=_notes(subject, cut=int((~beats.whole).sum())),
+        notes=_notes(subject, cut=int((~beats.whole).sum())) + _beatless_notes(beatless),
     )
     present, why = verdict(subject, found)
     if present is None:
@@ -63,10 +67,15 @@ def analyze_default(subject: Subject) -> Annotations:
 
 
 def _without_stubs(marks: Segmentation, last_s: float) -> Segmentation:
-    """Without a beat of which an end of the record leaves too little to hold its peak."""
+    """Without a beat of which an end of the record leaves too little to hold its peak.
+
+    If the segmenter can delimit none of several, they are the corners of some other wave.
+    """
     qrs = marks.qrs
     starts_late = np.isnan(qrs.off_s) & (qrs.on_s > last_s - _SHORTEST_STUB_S)
     kept = ~(starts_late | (np.isnan(qrs.on_s) & (qrs.off_s < _SHORTEST_STUB_S)))
+    if len(kept) >= _FEWEST_SHAPELESS and np.isnan(qrs.on_s + qrs.off_s).all():
+        kept[:] = False
     return marks._replace(
         beats_s=marks.beats_s[kept],
         qrs=WaveMarks(*(each[kept] for each in qrs)),
@@ -122,6 +131,14 @@ def _episode_table(episodes: list[Episode], last_s: float) -> Columns:
     return {name: [row[at] for row in rows] for at, name in enumerate(("start_s", "end_s", "kind"))}
 
 
+def _beatless_notes(episodes: list[Episode]) -> list[str]:
+    start_s, end_s, kind = max(episodes, key=lambda each: each[1] - each[0], default=(0, 0, ""))
+    if end_s - start_s < _SHORTEST_NOTED_S:
+        return []
+    cause = "asystole or a lead off" if kind == "pause" else "artefact or ventricular fibrillation"
+    return [f"No beat was found for {end_s - start_s:.0f} s from {clock(start_s)}: {cause}."]
+
+
 def _notes(subject: Subject, cut: int) -> list[str]:
     notes = []
     if gapped := [lead for lead, gaps_s in subject.gaps_s.items() if len(gaps_s)]:
@@ -130,7 +147,7 @@ def _notes(subject: Subject, cut: int) -> list[str]:
         )
     if cut:
         notes.append(
-            f"QRS complexes cut by a gap or an end of the record: {cut}. "
+            f"QRS complexes that are indistinct, or cut by a gap or an end of the record: {cut}. "
             "Their intervals and amplitudes are NaN."
         )
     if subject.fs < pulses.LEAST_FS_HZ:

@@ -106,7 +106,7 @@ def _fibrillating(marks: Segmentation, beats: Survey, pq_s: Floats, ventricular:
             and not repeats
         ):
             likely = with_p[own].mean() < _STRAY_P_SHARE or chances[own].mean() > _LIKELY
-            fibrillating[first:stop] = likely
+            fibrillating[first:stop] = likely and beats.typical[own].mean() > _LIKELY
     return fibrillating
 
 
@@ -156,7 +156,7 @@ def _is_regular(pp_s: Floats, rr_s: float) -> bool:
 def _blocked(times_s: Floats, beats: Survey, p_of: Ints, ventricular: Bools) -> Bools:
     """P waves that come on time between two conducted beats, where a beat is then missing."""
     blocked = np.zeros(len(times_s), dtype=bool)
-    conducted = (p_of >= 0) & ~ventricular & ~beats.noisy
+    conducted = (p_of >= 0) & ~ventricular & ~beats.noisy & beats.typical
     for beat in np.flatnonzero(conducted[1:] & conducted[:-1] & (np.diff(p_of) > 1)) + 1:
         pp_s = np.diff(times_s[p_of[beat - 1] : p_of[beat] + 1])
         ratios = pp_s[1:] / np.maximum(pp_s[:-1], 1e-9)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.default.atria import Atria
-from ecgbench.detectors.default.av_block import judge_av
+from ecgbench.detectors.default.av_block import SMALLEST_SHARE, judge_av
 from ecgbench.detectors.default.bundles import (
     BLOCKS,
     COMPLETE_MS,
@@ -19,7 +19,6 @@ from ecgbench.detectors.default.survey import Family, Section, Survey
 from ecgbench.detectors.default.tables import LeadTables
 
 _FEWEST_BEATS = 2
-_SMALLEST_SHARE = 0.15  # of the conducted beats, for a shape to count
 _INTERMITTENT = {"lbbb", "rbbb", "wpw"}
 _SHORTEST_INTERMITTENT_RUN = 4
 _ST_SPAN_S, _ST_BEATS = 15.0, 5  # the least that is judged together
@@ -44,7 +43,7 @@ class Judge:
 
     def section(self, section: Section) -> Rulings:
         rulings = judge_av(self._beats, self._atria, self._p_times_s, section.rows, self._usual)
-        fewest = max(_FEWEST_BEATS, _SMALLEST_SHARE * self._conducted[section.rows].sum())
+        fewest = max(_FEWEST_BEATS, SMALLEST_SHARE * len(self._conducted[section.rows]))
         families = [f for f in section.families if f.leads and len(self._clear(f)) >= fewest]
         if not families:
             paced = self._beats.paced[section.rows].mean() > 0.5
@@ -53,7 +52,7 @@ class Judge:
             )
             return rulings | Rulings.undecided((*BLOCKS, "wpw", *SHIFTS), reason)
         shape = self._shape(families[0])
-        rulings |= shape | self._st(self._clear(families[0]), shape)
+        rulings |= shape | self._st(section, self._clear(families[0]), shape)
         for family in families[1:]:
             # A second shape that comes beat by beat is ectopy, whatever it looks like.
             if runs(np.diff(family.rows) == 1, _SHORTEST_INTERMITTENT_RUN - 1):
@@ -76,13 +75,17 @@ class Judge:
             self._labels[alike[self._usual[alike]]] = _BLOCK_LABELS[finding]
         return rulings
 
-    def _st(self, rows: Ints, shape: Rulings) -> Rulings:
+    def _st(self, section: Section, rows: Ints, shape: Rulings) -> Rulings:
         qrs_ms, tables = median(self._qrs_ms[rows]), self._tables
         if qrs_ms >= COMPLETE_MS or shape.made.keys() & {"wpw", "incomplete_lbbb"}:
             return Rulings.undecided(SHIFTS, f"a QRS of {qrs_ms:.0f} ms shifts ST by itself")
         # Flutter waves keep step with the beats, and would pass for a shift.
         if self._may_flutter[rows].mean() > 0.5:
             return Rulings.undecided(SHIFTS, "there is no P, and flutter waves may lie on ST")
+        # A large shift makes a family of its own, so the narrow beats of every shape count.
+        narrow = [self._clear(family) for family in section.families]
+        narrow = [each for each in narrow if median(self._qrs_ms[each]) < COMPLETE_MS]
+        rows = np.sort(np.concatenate(narrow))
         self.plain[rows] = True
         count = min(int(np.ptp(self._beats.onsets_s[rows]) / _ST_SPAN_S), len(rows) // _ST_BEATS)
         return any_of(

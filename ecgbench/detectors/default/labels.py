@@ -28,7 +28,6 @@ _TIMES_THE_SWING = 3.5
 _RECENT_BEATS = 9
 _SHORTEST_RUN = 3
 _LONGEST_RUN = 30
-_PAUSE_S = 2.0
 _R_ON_T_S = 0.03
 _VISIBLE_P_S = 0.12  # between the end of T and the next QRS
 
@@ -167,10 +166,8 @@ def rhythm_episodes(beats: Survey, atria: Atria, labels: Labels) -> list[Episode
         "ventricular-tachycardia": in_runs(ventricular & fast, _LONGEST_RUN // 2),
         "ventricular-paced": labels == "/",
     }
-    episodes = [
+    return [
         (beats.onsets_s[first], beats.ends_s[stop - 1], kind)
         for kind, flags in kinds.items()
         for first, stop in runs(flags, _SHORTEST_RUN)
     ]
-    long = np.flatnonzero(beats.rr_s > np.fmax(_PAUSE_S, 1.5 * usual(beats.rr_s, _RECENT_BEATS)))
-    return episodes + [(beats.onsets_s[at - 1], beats.onsets_s[at], "pause") for at in long]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from ecgbench.detectors.subject import Subject
 SECTION_S = 60.0
 
 _HALF_QRS_S = 0.045  # stands in for a boundary that is not known
+_COMMON = 0.15
 _MOST_MEDIANS = 3
 _PACED_SHARE = 0.5
 _LEAST_CHANCE_IF_PACED = 0.05
@@ -57,7 +59,16 @@ class Survey:
     readings: Readings
     sections: list[Section]
 
-    @property
+    @cached_property
+    def typical(self) -> Bools:
+        """The beats of each section's common shapes. Artefacts are seldom alike."""
+        typical = np.zeros(len(self.whole), dtype=bool)
+        for section in self.sections:
+            for family in section.families:
+                typical[family.rows] = len(family.rows) >= _COMMON * len(typical[section.rows])
+        return typical
+
+    @cached_property
     def qrs_ms(self) -> Floats:
         return np.where(self.whole, 1000 * (self.ends_s - self.onsets_s), np.nan)
 

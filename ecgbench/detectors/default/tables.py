@@ -15,7 +15,7 @@ from ecgbench.detectors.subject import Subject
 Columns = dict[str, Any]
 
 _TIE = 0.95  # of an R and an S so nearly of one size, the first is the peak
-_SHORTEST_T_S = 0.025  # from the ST point to the end of T, or there is no ST segment
+_SHORTEST_RISE_S = 0.036  # from the ST point to the peak of T, or the point lies on T
 
 
 class LeadTables(Mapping[str, Columns]):
@@ -32,9 +32,9 @@ class LeadTables(Mapping[str, Columns]):
         self._marks, self._beats, self._p_of = marks, beats, p_of
         readings, self._st_s = beats.readings, beats.ends_s + ST_AT_S
         self._isoline = Isoline(readings.pq_s, readings.pq, usual)
-        squeezed = self._st_s + _SHORTEST_T_S > np.fmin(
-            marks.t.off_s, np.append(beats.onsets_s[1:], np.inf)
-        )
+        t_peak_s = np.fmax.reduce(marks.t.lead_peak_s, axis=1)
+        t_s = np.fmin(np.fmin(t_peak_s, marks.t.off_s), np.append(beats.onsets_s[1:], np.inf))
+        squeezed = self._st_s + _SHORTEST_RISE_S > t_s
         self._st_pq = np.where(squeezed[:, None], np.nan, readings.st)
         self._st_isoline = self._st_pq - self._isoline.rise(self._st_s)
         steps = [

@@ -18,7 +18,8 @@ OTHER_RHYTHMS = (
     *("mobitz-1", "mobitz-2", "2-to-1-block", "second-degree-block", "complete-block"),
     *("paced", "atrial-paced", "ventricular-paced", "dual-paced"),
     *("idioventricular", "ventricular-run", "ventricular-tachycardia", "ventricular-flutter"),
-    *("ventricular-fibrillation", "ventricular-fibrillation-rhythm", "asystole", "pause"),
+    *("ventricular-fibrillation", "ventricular-fibrillation-rhythm", "asystole"),
+    *("pause", "no-beats"),
 )
 
 _HOP_MS, _IN_PLACE_MS = 15.0, 5.0

@@ -19,7 +19,7 @@ from ecgbench.detectors.intervalography.intervals import (
 NORMAL_PQ_MS = (120.0, 200.0)
 
 _RATE_SPAN_S = 10.0
-_STOPS = ("pause", "asystole", "ventricular-fibrillation")
+_STOPS = ("pause", "no-beats", "asystole", "ventricular-fibrillation")
 _NOTABLE_BPM = 1.0
 _LEAST_SHARE = 0.25
 _MEDIANS = ("p_ms", "pq_ms", "pq_segment_ms", "qrs_ms", "qt_ms")
