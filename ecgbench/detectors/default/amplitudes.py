@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ecgbench.core.arrays import Bools, Floats
-from ecgbench.detectors.default.families import Families
+from ecgbench.detectors.default.families import FEWEST_ALIGNED, Families
 from ecgbench.detectors.default.piece import Piece
 
 ST_AT_S = 0.06
@@ -19,7 +19,6 @@ _SLICES = 7
 _J_WINDOW_S = (0.004, 0.012)  # start and length: just after J, lest a late S wave count
 _PULSE_CLEARANCE_S, _PULSE_CLEARANCE_SAMPLES = 0.004, 6
 _LONGEST_SPLINED_S = 2.0
-_FEWEST_ALIGNED = 5
 _FEWEST_KNOTS = 4
 
 
@@ -86,7 +85,7 @@ def _r_waves(
     for number in np.unique(families.numbers):
         own = families.numbers == number
         has_r[own] &= np.median(top[own], axis=0) >= SMALLEST_WAVE_MV
-        if own.sum() >= _FEWEST_ALIGNED:
+        if own.sum() >= FEWEST_ALIGNED:
             centres_s = families.centres_s[own, None]
             aligned_s = centres_s + np.quantile(r_s[own] - centres_s, 0.5, axis=0, method="lower")
             fits = (aligned_s > onsets_s[own, None]) & (aligned_s < ends_s[own, None])

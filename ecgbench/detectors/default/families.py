@@ -10,6 +10,10 @@ from ecgbench.detectors.default.piece import Piece
 STEP_S = 0.002
 """Between two samples of a median QRS."""
 
+FEWEST_ALIGNED = 5
+
+_FITTED_S = STEP_S * np.arange(-25, 26)
+_LARGEST_SHIFT_S = 0.006
 _WINDOW_S = np.arange(-0.1, 0.15, 0.008)
 _ALIKE = 0.3  # the distance of two beats, over the sum of their sizes
 _SHIFTS_S = (-0.012, -0.006, 0.006, 0.012)
@@ -42,6 +46,8 @@ def sort_by_shape(piece: Piece, onsets_s: Floats, ends_s: Floats) -> Families:
         founder = int(np.where(free, (alike & free).sum(axis=1), 0).argmax())
         numbers[alike[founder] & free] = len(founders)
         founders.append(founder)
+        if (own := numbers == numbers[founder]).sum() >= FEWEST_ALIGNED:
+            centres_s[own] = _aligned(piece, centres_s[own])
     return Families(numbers, centres_s, shapes[founders] / np.maximum(sizes[founders, None], 1e-30))
 
 
@@ -66,6 +72,17 @@ def _centres(piece: Piece, onsets_s: Floats, ends_s: Floats) -> Floats:
     energy = (np.diff(piece.mean(times_s - 0.005, 0.01), axis=1) ** 2).sum(axis=2) + 1e-30
     middles_s = (times_s[:, 1:] + times_s[:, :-1]) / 2
     return np.asarray((middles_s * energy).sum(axis=1) / energy.sum(axis=1))
+
+
+def _aligned(piece: Piece, centres_s: Floats) -> Floats:
+    """Each moved to where its beat best fits the mean beat, whatever slow wave lies under it."""
+    slow = np.linalg.qr(np.vander(_FITTED_S, 4))[0]
+    beats = piece.at(centres_s[:, None] + _FITTED_S)
+    mean = beats.mean(axis=0)
+    slopes = np.gradient(mean, STEP_S, axis=0)
+    slopes -= slow @ (slow.T @ slopes)
+    shifts_s = np.einsum("btl,tl->b", mean - beats, slopes) / max(np.sum(slopes**2), 1e-30)
+    return np.asarray(centres_s + np.clip(shifts_s, -_LARGEST_SHIFT_S, _LARGEST_SHIFT_S))
 
 
 def _shapes(piece: Piece, centres_s: Floats) -> Floats:
