@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from ecgbench.cli.results import STANDARD_OUTPUT, ReportFile
 from ecgbench.cli.terminal import say
 
-_STANDARD_OUTPUT = Path("-")
 _NARROWEST, _WIDEST = 80, 110
 
 
@@ -52,9 +52,7 @@ def analyze(
         Path | None,
         typer.Option(metavar="FILE", help="Write the beats: .csv, or WFDB annotations as in .qrs."),
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
-    ] = None,
+    report: ReportFile = None,
     band: Annotated[
         tuple[float, float],
         typer.Option(metavar="LOW HIGH", help="The corners of the page's filter, in Hz."),
@@ -75,7 +73,7 @@ def analyze(
     from ecgbench.report.analysis.outputs import Outputs
     from ecgbench.report.analysis.view import View
 
-    piped = json == _STANDARD_OUTPUT
+    piped = json == STANDARD_OUTPUT
     outputs = Outputs(None if piped else json, report, beats, View(start_s, window_s, band))
     outputs.check(Path(source))
     recording = load(source, fs=fs, units=units)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn, TextIO
+from typing import TYPE_CHECKING, Annotated, NoReturn, TextIO
 
 import typer
 
@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     from ecgbench.report.files import Renderer
     from ecgbench.verify import Result
 
-_STANDARD_OUTPUT = Path("-")
+JsonFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the Result; - is standard output.")
+]
+JunitFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
+ReportFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
+]
+
+STANDARD_OUTPUT = Path("-")
 _PIPED_WIDTH = 80
 _STYLES = {
     r"\b(FAIL|WORSE|CHANGED|MISSING|ERROR|INCONCLUSIVE)\b": "bold red",
@@ -31,11 +39,11 @@ class Destinations:
         from ecgbench.report.junit import junit_pieces
         from ecgbench.verify import Result
 
-        if _STANDARD_OUTPUT in (junit, report):
+        if STANDARD_OUTPUT in (junit, report):
             raise InputError(
                 "Only --json can go to standard output. Give a file name instead of -."
             )
-        self._piped = json == _STANDARD_OUTPUT
+        self._piped = json == STANDARD_OUTPUT
         json, page = None if self._piped else json, renderer(report, PAGES) if report else None
         _check_apart(json, junit, report, *others)
         self._files: dict[Path, Renderer] = {}

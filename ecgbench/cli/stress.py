@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ecgbench.cli.results import Destinations
+from ecgbench.cli.results import Destinations, JsonFile, JunitFile, ReportFile
 from ecgbench.cli.terminal import progress
 
 
@@ -79,13 +79,9 @@ def stress(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Signals run at once. Otherwise one a core.")
     ] = None,
-    json: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the Result; - is standard output.")
-    ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
-    ] = None,
+    json: JsonFile = None,
+    junit: JunitFile = None,
+    report: ReportFile = None,
 ) -> None:
     """Measure a detector's noise immunity, and find the simplest signal that breaks it."""
     from ecgbench.verify.stress import stress as run

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ecgbench.cli.results import Destinations
+from ecgbench.cli.results import Destinations, JsonFile, JunitFile, ReportFile
 from ecgbench.cli.terminal import progress
 from ecgbench.core.errors import InputError
 
@@ -90,13 +90,9 @@ def verify(
             metavar="FILE", help="Keep finished cases here, and go on from it if it is there."
         ),
     ] = None,
-    json: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the Result; - is standard output.")
-    ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
-    ] = None,
+    json: JsonFile = None,
+    junit: JunitFile = None,
+    report: ReportFile = None,
 ) -> None:
     """Score an algorithm's beats, boundaries, measurements and findings against a reference."""
     from ecgbench.verify import verify as run

@@ -30,6 +30,7 @@ _INTERVALS = {
 }
 _INTERVAL_DECIMALS = 6  # a nanosecond: hides the rounding of a difference of two times
 
+Episode = tuple[float, float, str]
 Table = pd.DataFrame | Mapping[str, Any]
 
 
@@ -91,6 +92,16 @@ class Annotations:
             f"<Annotations: {len(self.beats)} beats, {len(self.p_waves)} P waves, "
             f"{len(self.episodes)} episodes, findings {sorted(self.findings)}>"
         )
+
+
+def episode_table(episodes: Iterable[Episode], last_s: float) -> dict[str, Any]:
+    """The episodes that reach into the record, cut to it and in time order."""
+    rows = sorted(
+        (max(start, 0.0), min(end, last_s), kind)
+        for start, end, kind in episodes
+        if start <= last_s and end >= 0
+    )
+    return {name: [row[at] for row in rows] for at, name in enumerate(EPISODE_COLUMNS)}
 
 
 def find_lead(name: str, leads: Iterable[str]) -> str:

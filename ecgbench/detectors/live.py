@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecgbench.core.annotations import BEAT_COLUMNS, Annotations, find_lead
+from ecgbench.core.annotations import BEAT_COLUMNS, Annotations, Episode, find_lead
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
 from ecgbench.core.recording import Recording
@@ -29,8 +29,6 @@ _AHEAD_S = 1.05  # holds the T wave, and mostly the next beat
 _SAME_WAVE_S = 0.1
 _WARM_UP_S = 3.0  # at the start of an analysis, where it lacks the past
 _WINDOWS_S = (1.0, 3600.0)
-
-_Episode = tuple[float, float, str]
 
 
 class Window(NamedTuple):
@@ -72,7 +70,7 @@ class LiveAnalyser:
         self._no_beats = self._latest.beats
         self._beats: deque[pd.DataFrame] = deque()
         self._p_waves: deque[pd.DataFrame] = deque()
-        self._episodes: list[_Episode] = []
+        self._episodes: list[Episode] = []
         self._last_beat_s = self._last_p_s = -math.inf
         self._broken = True
         """Whether beats may have passed unseen since the last one."""
@@ -174,7 +172,7 @@ class LiveAnalyser:
         spans = [(a, min(b, from_s), kind) for a, b, kind in self._episodes if a < from_s]
         rows = episodes.itertuples(index=False, name=None)
         spans += [(max(a, from_s), b, kind) for a, b, kind in rows if b >= from_s]
-        joined: list[_Episode] = []
+        joined: list[Episode] = []
         for a, b, kind in sorted(spans, key=lambda span: (span[2], span[0])):
             if joined and joined[-1][2] == kind and a <= joined[-1][1]:
                 joined[-1] = (joined[-1][0], max(b, joined[-1][1]), kind)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.core.arrays import Floats, Ints, bridge_gaps, true_runs
 from ecgbench.core.errors import InputError, suggest
 from ecgbench.core.recording import checked_rate
 from ecgbench.detectors.r_default import detect_default
@@ -44,7 +44,8 @@ def detect_r(signal_1d: ArrayLike, fs: float, *, method: str = "default") -> Int
     if count < MIN_DURATION_S * rate:
         return np.empty(0, dtype=np.int64)
     if count < len(samples):
-        samples = _bridged(samples, present)
+        samples = samples.copy()
+        bridge_gaps(samples, true_runs(~present))
     if samples[0] == samples[len(samples) // 2] and (samples == samples[0]).all():
         return np.empty(0, dtype=np.int64)
     beats = np.asarray(R_DETECTORS[method](samples, rate), dtype=np.int64)
@@ -66,10 +67,3 @@ def _one_lead(signal: ArrayLike) -> Floats:
             "(samples, 1). Pick one, as in rec.lead('II')."
         )
     return samples.reshape(-1)
-
-
-def _bridged(samples: Floats, present: Bools) -> Floats:
-    bridged = samples.copy()
-    missing = np.flatnonzero(~present)
-    bridged[missing] = np.interp(missing, np.flatnonzero(present), samples[present])
-    return bridged

@@ -24,7 +24,7 @@ class Segmentation(NamedTuple):
 
     A wave's peak is its largest deflection of either sign.
 
-    A segmenter may also give two probabilities for each beat: that it is `ventricular` or paced in
+    Each beat also has two probabilities: that it is `ventricular` or paced in
     the ventricle, and that the atria are in `fibrillation` or flutter around it.
     """
 
@@ -32,5 +32,5 @@ class Segmentation(NamedTuple):
     qrs: WaveMarks
     t: WaveMarks
     p: WaveMarks
-    ventricular: Floats | None = None
-    fibrillation: Floats | None = None
+    ventricular: Floats
+    fibrillation: Floats

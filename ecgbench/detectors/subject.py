@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgbench.core.annotations import find_lead
-from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.core.arrays import Bools, Floats, bridge_gaps, true_runs
 from ecgbench.core.leads import reference_lead
 from ecgbench.core.recording import Recording
 
@@ -31,12 +31,12 @@ class Subject:
         columns = [recording.leads.index(name) for name in self.leads]
         whole = self.leads == recording.leads
         self.signal = recording.signal if whole else recording.signal[:, columns]
-        missing = {name: _runs(~np.isfinite(recording.lead(name))) for name in self.leads}
+        missing = {name: true_runs(~np.isfinite(recording.lead(name))) for name in self.leads}
         self.gaps_s = {name: (runs - (0, 1)) / self.fs for name, runs in missing.items()}
         if any(len(runs) for runs in missing.values()):
             self.signal = self.signal.copy() if whole else self.signal
             for samples, runs in zip(self.signal.T, missing.values(), strict=True):
-                _bridge(samples, runs)
+                bridge_gaps(samples, runs)
 
     @property
     def last_s(self) -> float:
@@ -73,16 +73,3 @@ def _is_live(samples: Floats) -> bool:
         if low < high:
             return True
     return False
-
-
-def _runs(flags: Bools) -> Ints:
-    """The first and the one-past-last index of each run of True."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def _bridge(samples: Floats, runs: Ints) -> None:
-    if len(runs):
-        edges = np.unique(runs - (1, 0))
-        edges = edges[(edges >= 0) & (edges < len(samples))]
-        missing = np.flatnonzero(~np.isfinite(samples))
-        samples[missing] = np.interp(missing, edges, samples[edges])

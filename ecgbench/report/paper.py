@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.core.arrays import Bools, Floats
+from ecgbench.core.arrays import Bools, Floats, true_runs
 from ecgbench.report.wording import clock
 from ecgbench.verify.result import Strip
 from ecgbench.verify.strips import STRIP_S, TIME_DECIMALS, strip_signal
@@ -78,9 +78,8 @@ def _square_mv(span_mv: float) -> float:
 
 def trace_path(x: Floats, y: Floats) -> str:
     """The trace in relative steps, with the pen lifted over gaps."""
-    edges = np.flatnonzero(np.diff(np.isfinite(y), prepend=False, append=False))
     pieces = []
-    for start, stop in edges.reshape(-1, 2):
+    for start, stop in true_runs(np.isfinite(y)):
         keep = _corners(x[start:stop], y[start:stop])
         points = np.column_stack([x[start:stop], y[start:stop]])[keep].round().astype(int)
         steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())) or "0 0"

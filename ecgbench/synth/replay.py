@@ -6,15 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ecgbench.core.annotations import Annotations, find_lead
+from ecgbench.core.annotations import Annotations, Episode, episode_table, find_lead
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
 from ecgbench.core.recording import Recording
 from ecgbench.synth.layout import Layout
 from ecgbench.synth.limits import MAX_BEATS, Time
-from ecgbench.synth.source import Episode
 from ecgbench.synth.tape import RecordedFile, Tape
-from ecgbench.synth.truth import Columns, cut, episode_table
+from ecgbench.synth.truth import Columns, cut
 from ecgbench.synth.waves import Signal
 
 

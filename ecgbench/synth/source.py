@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from ecgbench.core.annotations import Annotations
+from ecgbench.core.annotations import Annotations, Episode
 from ecgbench.core.arrays import Floats
 from ecgbench.synth.waves import Signal
-
-Episode = tuple[float, float, str]
 
 
 class Source(Protocol):

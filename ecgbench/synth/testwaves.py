@@ -7,15 +7,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from ecgbench.core.annotations import Annotations
+from ecgbench.core.annotations import Annotations, Episode, episode_table
 from ecgbench.core.arrays import Floats
 from ecgbench.core.errors import InputError
 from ecgbench.core.leads import INDEPENDENT_LEADS
 from ecgbench.core.settings import Settings, one_of, within
 from ecgbench.synth.layout import Layout
 from ecgbench.synth.limits import MAX_BEATS, MAX_FS_HZ, Time, refuse_above_nyquist
-from ecgbench.synth.source import Episode
-from ecgbench.synth.truth import episode_table
 from ecgbench.synth.waves import Signal
 from ecgbench.synth.wiring import Electrodes, same_voltage_on
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ecgbench.core.annotations import Annotations
-from ecgbench.core.arrays import Floats
+from ecgbench.core.annotations import Annotations, Episode, episode_table
+from ecgbench.core.arrays import Floats, true_runs
 from ecgbench.core.leads import lead_matrix, reference_lead
 from ecgbench.synth.layout import Layout
-from ecgbench.synth.source import Episode
 from ecgbench.synth.waves import Signal
 
 Columns = dict[str, Any]
@@ -79,16 +78,6 @@ def cut(columns: Columns, last_s: float) -> Columns:
     }
 
 
-def episode_table(episodes: Iterable[Episode], last_s: float) -> Columns:
-    """The episodes that reach into the record, cut to it and in time order."""
-    rows = sorted(
-        (max(start, 0.0), min(end, last_s), kind)
-        for start, end, kind in episodes
-        if start <= last_s and end >= 0
-    )
-    return {name: [row[at] for row in rows] for at, name in enumerate(("start_s", "end_s", "kind"))}
-
-
 def st_events(
     levels: Floats, leads: Sequence[str], starts_s: Floats, ends_s: Floats
 ) -> tuple[list[Episode], set[str]]:
@@ -106,8 +95,8 @@ def st_events(
         size_mv = (sign * shifts).max(axis=1) + _ROUNDING_MV
         if (size_mv >= least_mv).any():
             findings.add(f"st_{name}")
-        edges = np.flatnonzero(np.diff(size_mv >= _EPISODE_MV, prepend=False, append=False))
-        episodes += [(starts_s[a], ends_s[b - 1], f"st-{name}") for a, b in edges.reshape(-1, 2)]
+        runs = true_runs(size_mv >= _EPISODE_MV)
+        episodes += [(starts_s[a], ends_s[b - 1], f"st-{name}") for a, b in runs]
     return episodes, findings
 
 

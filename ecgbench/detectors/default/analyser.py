@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgbench.core.annotations import FINDINGS, Annotations
+from ecgbench.core.annotations import FINDINGS, Annotations, Episode, episode_table
 from ecgbench.core.arrays import Bools, Floats
 from ecgbench.detectors.default import pulses
 from ecgbench.detectors.default.atria import follow_atria, nearest_p, p_times
@@ -11,7 +11,6 @@ from ecgbench.detectors.default.labels import find_ventricular, label_beats, rhy
 from ecgbench.detectors.default.noise import noise_episodes
 from ecgbench.detectors.default.pauses import beatless_episodes
 from ecgbench.detectors.default.rulings import clock, listed, summed
-from ecgbench.detectors.default.runs import Episode
 from ecgbench.detectors.default.st import st_episodes
 from ecgbench.detectors.default.survey import survey
 from ecgbench.detectors.default.tables import Columns, LeadTables
@@ -50,7 +49,7 @@ def analyze_default(subject: Subject) -> Annotations:
     found = Annotations(
         tables.overall(subject.reference) | {"label": labels},
         p_waves=_p_waves(subject, marks, conducted, atria.real),
-        episodes=_episode_table(episodes, subject.last_s),
+        episodes=episode_table(episodes, subject.last_s),
         findings=rulings.made,
         evidence=rulings.made,
         unassessed=rulings.open,
@@ -80,8 +79,8 @@ def _without_stubs(marks: Segmentation, last_s: float) -> Segmentation:
         beats_s=marks.beats_s[kept],
         qrs=WaveMarks(*(each[kept] for each in qrs)),
         t=WaveMarks(*(each[kept] for each in marks.t)),
-        ventricular=None if marks.ventricular is None else marks.ventricular[kept],
-        fibrillation=None if marks.fibrillation is None else marks.fibrillation[kept],
+        ventricular=marks.ventricular[kept],
+        fibrillation=marks.fibrillation[kept],
     )
 
 
@@ -89,7 +88,7 @@ def _without_beats(subject: Subject, marks: Segmentation) -> Annotations:
     none = np.zeros(len(marks.p.on_s), dtype=bool)
     return Annotations(
         p_waves=_p_waves(subject, marks, conducted=none, real=~none),
-        episodes=_episode_table(_gaps(subject), subject.last_s),
+        episodes=episode_table(_gaps(subject), subject.last_s),
         unassessed=dict.fromkeys(FINDINGS, "no beat was found"),
         by_lead={lead: {} for lead in subject.given},
         notes=["No beat was found.", *_notes(subject, cut=0)],
@@ -122,13 +121,6 @@ def _inverted_p(subject: Subject, marks: Segmentation) -> Bools:
 def _gaps(subject: Subject) -> list[Episode]:
     spans_s = np.unique(np.concatenate(list(subject.gaps_s.values())), axis=0)
     return [(start_s, end_s, "gap") for start_s, end_s in spans_s.tolist()]
-
-
-def _episode_table(episodes: list[Episode], last_s: float) -> Columns:
-    rows = sorted(
-        (max(start_s, 0.0), min(end_s, last_s), kind) for start_s, end_s, kind in episodes
-    )
-    return {name: [row[at] for row in rows] for at, name in enumerate(("start_s", "end_s", "kind"))}
 
 
 def _beatless_notes(episodes: list[Episode]) -> list[str]:

@@ -93,7 +93,7 @@ def _fibrillating(marks: Segmentation, beats: Survey, pq_s: Floats, ventricular:
     rr_s = np.where(ventricular | (shifted(ventricular, 1) == 1), np.nan, beats.rr_s)
     changes, with_p = irregularity(rr_s), np.isfinite(pq_s)
     patterns = [irregularity(rr_s, lag) for lag in (2, 3)]
-    chances = np.zeros(len(pq_s)) if marks.fibrillation is None else marks.fibrillation
+    chances = marks.fibrillation
     candidates = (usual(chances, 3) > _LIKELY) | ~in_runs(with_p, 3)
     fibrillating = np.zeros(len(pq_s), dtype=bool)
     for first, stop in runs(~steady & candidates, _FEWEST_IN_FIBRILLATION):
@@ -112,8 +112,6 @@ def _fibrillating(marks: Segmentation, beats: Survey, pq_s: Floats, ventricular:
 
 def _fluttering(marks: Segmentation, beats: Survey, p_of: Ints, ventricular: Bools) -> Bools:
     """Runs of beats, mostly without P and not irregular, in which the network sees f waves."""
-    if marks.fibrillation is None:
-        return np.zeros(len(p_of), dtype=bool)
     without_p = usual((p_of < 0).astype(float), _FEWEST_IN_FIBRILLATION) > _LIKELY
     likely = (usual(marks.fibrillation, _FEWEST_IN_FIBRILLATION) > _LIKELY) & without_p
     return in_runs(likely & ~ventricular & ~beats.noisy, _FEWEST_IN_FIBRILLATION)

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
+from ecgbench.core.annotations import Episode
 from ecgbench.core.arrays import Bools, Floats, Ints
 from ecgbench.detectors.default.atria import Atria, irregularity
-from ecgbench.detectors.default.runs import Episode, in_runs, median, runs, shifted, usual
+from ecgbench.detectors.default.runs import in_runs, median, runs, shifted, usual
 from ecgbench.detectors.default.survey import Family, Section, Survey
 from ecgbench.detectors.segmentation import Segmentation
 
@@ -36,7 +37,7 @@ def find_ventricular(marks: Segmentation, beats: Survey, p_of: Ints) -> Bools:
     """Which beats start in the ventricles, or are paced there. A family is judged as a whole."""
     ventricular = beats.paced.copy()
     pq_s = beats.onsets_s - np.append(marks.p.on_s, np.nan)[p_of]
-    chances = np.full(len(p_of), _LIKELY) if marks.ventricular is None else marks.ventricular
+    chances = marks.ventricular
     widths_ms = 1000 * (beats.ends_s - beats.onsets_s)
     changes = irregularity(beats.rr_s)
     early = beats.rr_s / np.fmax(usual(beats.rr_s, _RECENT_BEATS), shifted(beats.rr_s, -1))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ecgbench.core.annotations import Episode
 from ecgbench.core.arrays import Bools, Floats
 from ecgbench.detectors.default.piece import Piece
-from ecgbench.detectors.default.runs import Episode, runs
+from ecgbench.detectors.default.runs import runs
 
 _AFTER_QRS_S = np.arange(0.02, 0.2, 0.004)
 _LAG_S = 0.006

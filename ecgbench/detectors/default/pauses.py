@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ecgbench.detectors.default.runs import Episode, median, usual
+from ecgbench.core.annotations import Episode
+from ecgbench.detectors.default.runs import median, usual
 from ecgbench.detectors.default.survey import Survey
 from ecgbench.detectors.subject import Subject
 

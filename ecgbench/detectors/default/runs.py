@@ -3,15 +3,12 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgbench.core.arrays import Bools, Floats
-
-Episode = tuple[float, float, str]
+from ecgbench.core.arrays import Bools, Floats, true_runs
 
 
 def runs(flags: Bools, shortest: int = 1) -> list[tuple[int, int]]:
     """The first and the one-past-last index of each run of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    return [(first, stop) for first, stop in edges.tolist() if stop - first >= shortest]
+    return [(first, stop) for first, stop in true_runs(flags).tolist() if stop - first >= shortest]
 
 
 def in_runs(flags: Bools, shortest: int) -> Bools:

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ecgbench.core.annotations import Episode
 from ecgbench.core.arrays import Floats
 from ecgbench.core.leads import CHEST_LEADS
 from ecgbench.detectors.default.rulings import Rulings, listed
-from ecgbench.detectors.default.runs import Episode, median, runs
+from ecgbench.detectors.default.runs import median, runs
 
 SHIFTS = ("st_elevation", "st_depression")
 

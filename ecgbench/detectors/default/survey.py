@@ -114,8 +114,7 @@ def _section(
     numbers, centres_s, shapes = sorting = sort_by_shape(piece, onsets_s, ends_s)
     pulses_s = ventricular_pulses(piece, onsets_s)
     pulses_s[ends_s - np.fmin(onsets_s, pulses_s) < _NARROWEST_PACED_S] = np.nan
-    if marks.ventricular is not None:
-        pulses_s[marks.ventricular[rows] < _LEAST_CHANCE_IF_PACED] = np.nan
+    pulses_s[marks.ventricular[rows] < _LEAST_CHANCE_IF_PACED] = np.nan
     peaks_s = (marks.qrs.lead_peak_s[rows], marks.t.lead_peak_s[rows])
     readings = read_beats(piece, (onsets_s, ends_s), pulses_s, peaks_s, sorting)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.signal import periodogram
 
-from ecgbench.core.arrays import Floats
+from ecgbench.core.arrays import Floats, true_runs
 from ecgbench.core.errors import InputError
 from ecgbench.core.leads import reference_lead
 from ecgbench.core.recording import Recording
@@ -45,7 +45,7 @@ def ecg_spectrum(recording: Recording, *, lead: str | None = None) -> Spectrum |
     Shorter segments are used where none fits. None if there is not 1 s of unbroken signal.
     """
     samples = samples_of(recording, lead)
-    runs = np.flatnonzero(np.diff(np.isfinite(samples), prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(np.isfinite(samples))
     size = min(round(_SEGMENT_S * recording.fs), int(np.diff(runs).max(initial=0)))
     if size < max(2, math.floor(_SHORTEST_SEGMENT_S * recording.fs)):
         return None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.core.arrays import Bools, Floats, Ints
+from ecgbench.core.arrays import Bools, Floats, Ints, true_runs
 from ecgbench.detectors.r_default.windows import Singles
 from ecgbench.detectors.segment_default.resampling import RATE_HZ
 
@@ -115,8 +115,7 @@ def windows_of(spans: Spans) -> tuple[Ints, Bools]:
 
 
 def _runs(chance: Singles, dip: int) -> tuple[Ints, Ints]:
-    edges = np.flatnonzero(np.diff(chance > _INSIDE, prepend=False, append=False))
-    starts, stops = edges[::2], edges[1::2]
+    starts, stops = true_runs(chance > _INSIDE).T
     bridged = np.flatnonzero(starts[1:] - stops[:-1] < dip)
     return np.delete(starts, bridged + 1), np.delete(stops, bridged)
 

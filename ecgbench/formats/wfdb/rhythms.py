@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ecgbench.core.annotations import BEAT_LABELS
+from ecgbench.core.annotations import BEAT_LABELS, Episode
 from ecgbench.formats.wfdb.marks import Marks
 
 FIBRILLATION = "ventricular-fibrillation"
@@ -39,8 +39,6 @@ OTHER_RHYTHM = "rhythm-"
 """Opens the kind of a label that is not listed above."""
 
 _MATCH_WINDOW_S = 0.15
-
-Episode = tuple[float, float, str]
 
 
 def episodes_of(marks: Marks, resolution_hz: float, end_s: float) -> list[Episode]:

@@ -10,11 +10,11 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
+from ecgbench.core.annotations import Episode
 from ecgbench.core.arrays import Floats
 from ecgbench.core.settings import Settings, within
 from ecgbench.synth.layout import Layout
 from ecgbench.synth.limits import MAX_DURATION_S, Seed, Time
-from ecgbench.synth.source import Episode
 from ecgbench.synth.waves import Signal, fade
 from ecgbench.synth.wiring import Electrodes
 

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
+from ecgbench.core.annotations import Episode
 from ecgbench.core.arrays import Floats
 from ecgbench.core.leads import ELECTRODES, INDEPENDENT_LEADS, LIMB_ELECTRODES, electrode_matrix
 from ecgbench.core.settings import within
 from ecgbench.synth.limits import refuse_above_nyquist
 from ecgbench.synth.noise.base import Context, Effect, Noise, Stage
-from ecgbench.synth.source import Episode
 
 _COUNT = len(INDEPENDENT_LEADS)
 # Each limb electrode against Wilson's terminal, in I and II.
